@@ -64,6 +64,7 @@ export const followingFlags = {
 type FollowingFlags = FlagValues<typeof followingFlags>
 
 export async function followAndReport(
+  command: 'run' | 'watch',
   flags: FollowingFlags,
   log: Logger,
   work: (surroundings: Surroundings) => Promise<Conclusion>,
@@ -73,7 +74,11 @@ export async function followAndReport(
     ca: daemonCaFile && readUserFile(daemonCaFile, "the daemons' CA file"),
     token: daemonTokenFile && readTokenFile(daemonTokenFile),
   }
-  const output = await openOutput(flags, hasPrometheus(flags) ? openPrometheus(flags) : undefined)
+  const output = await openOutput(
+    command,
+    flags,
+    hasPrometheus(flags) ? openPrometheus(flags) : undefined,
+  )
   const cluster = await connectAsKubectl(flags)
 
   async function follow(): Promise<Conclusion> {
@@ -100,7 +105,7 @@ export async function followAndReport(
   try {
     const conclusion = await follow()
     errors = conclusion.errors
-    const exitCode = output.write(conclusion.report, conclusion.results)
+    const exitCode = output.write({ ...conclusion.report, checks: conclusion.results })
     return errors.length > 0 ? EXIT.failure : exitCode
   } catch (error) {
     if (!(error instanceof LeftBehind)) throw error

@@ -10,7 +10,8 @@ import { judgeMeasure } from '../verdict/checks/measure.ts'
 import { judgeQuery } from '../verdict/checks/query.ts'
 import { type CheckResult, pendingUntil } from '../verdict/checks/result.ts'
 import { RETRY_SECONDS, timingOf } from '../verdict/checks/timing.ts'
-import type { ParentReport, Report, Step } from '../verdict/report.ts'
+import type { RunReport, Step } from '../verdict/report.ts'
+import type { Result } from '../verdict/result.ts'
 
 /** Reads a checks file, and refuses now what could not be judged later. */
 export async function loadChecks(
@@ -33,18 +34,17 @@ export async function loadChecks(
 /** A result for each check and run, as of `now`. A store's fault is missing data, not an error. */
 export async function judgeChecks(
   checks: readonly Check[],
-  subject: Report | ParentReport,
+  { subject, runs, steps, ongoing }: Result,
   prometheus: Prometheus | undefined,
   now: number,
 ): Promise<CheckResult[]> {
-  const { runs, steps } = 'runs' in subject ? subject : { runs: [subject], steps: [] }
   const results: CheckResult[] = []
   for (const check of checks) {
     for (const report of runs) {
       results.push({ ...(await judge(check, report, steps, prometheus, now)), run: report.run.uid })
     }
     // A Schedule never ends, and is judged by its runs so far.
-    const unfinished = 'runs' in subject && subject.ongoing && subject.parent.kind === 'Workflow'
+    const unfinished = ongoing && subject?.kind === 'Workflow'
     if (unfinished) results.push(undecided(check, 'The Workflow has not ended.', now))
     else if (runs.length === 0)
       results.push(undecided(check, 'There is no StressChaos run to judge.'))
@@ -52,18 +52,15 @@ export async function judgeChecks(
   return results
 }
 
-export type Judged = { subject: Report | ParentReport; results: CheckResult[] }
-
 /** For an experiment that has been waited for. At the deadline, what is undecided stays no-data. */
 export async function waitForChecks(
-  look: () => Promise<Judged>,
+  look: () => Promise<Result>,
   { deadline, clock, progress }: Pick<WaitOptions, 'clock' | 'progress'> & { deadline: number },
-): Promise<Judged> {
+): Promise<Result> {
   for (;;) {
     const judged = await look()
-    const { subject, results } = judged
+    const { runs, checks: results } = judged
     // One that has still not ended is stuck, and its checks would wait for ever.
-    const runs = 'runs' in subject ? subject.runs : [subject]
     const ended = new Set(runs.filter(({ ongoing }) => !ongoing).map(({ run }) => run.uid))
     const until = pendingUntil(results.filter(({ run = '' }) => ended.has(run)))
     if (until === undefined || clock.now() >= deadline) return judged
@@ -81,7 +78,7 @@ export async function waitForChecks(
 
 async function judge(
   check: Check,
-  report: Report,
+  report: RunReport,
   steps: readonly Step[],
   prometheus: Prometheus | undefined,
   now: number,

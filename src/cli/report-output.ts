@@ -1,19 +1,27 @@
 // What `report`, `run` and `watch` share: the checks, the formats, and the exit code.
 import type { Check } from '../checks/check.ts'
+import type { CommandName } from '../findings/sentences.ts'
 import type { Prometheus } from '../prometheus/client.ts'
+import { contentOf } from '../report/content.ts'
 import { checkOutputFiles, outputFile, writeOutputs } from '../report/files.ts'
 import { FORMAT_NAMES, type FormatName, render, renderRuns } from '../report/formats.ts'
 import type { RunList } from '../report/run-list.ts'
-import { EXIT, type ExitCode } from '../support/errors.ts'
+import type { ExitCode } from '../support/errors.ts'
 import type { CheckResult } from '../verdict/checks/result.ts'
-import type { ParentReport, Report } from '../verdict/report.ts'
+import { decide, type Policy } from '../verdict/decide.ts'
+import type { Result } from '../verdict/result.ts'
 import { VERDICTS } from '../verdict/verdict.ts'
-import { type FlagValues, flag, repeated } from './flags.ts'
+import { type FlagValues, flag, repeated, toggle } from './flags.ts'
 import { listOf, nonEmpty, oneOf } from './parsers.ts'
 import { judgeChecks, loadChecks } from './report-checks.ts'
-import { share } from './report-parsers.ts'
+import { duration, share } from './report-parsers.ts'
 
 export const outputFlags = {
+  after: flag({
+    help: 'How long after the injection to measure (default --baseline)',
+    placeholder: 'DURATION',
+    parse: duration,
+  }),
   tolerance: flag({
     help: 'Share of the request that delivered stress may lack',
     placeholder: 'SHARE',
@@ -27,6 +35,7 @@ export const outputFlags = {
     choices: VERDICTS,
     parse: listOf(oneOf(VERDICTS)),
   }),
+  strict: toggle('Give exit code 3 for warnings too'),
   checks: flag({
     help: 'YAML file of checks on the application; one that does not pass gives exit code 3',
     placeholder: 'FILE',
@@ -50,33 +59,32 @@ export const outputFlags = {
 export interface Output {
   /** Empty without `--checks`. */
   readonly checks: readonly Check[]
+  readonly policy: Policy
   /** Judges the checks as of `now`. The report may be of a run that has not ended. */
-  judge(subject: Report | ParentReport, now: number): Promise<CheckResult[]>
+  judge(result: Result, now: number): Promise<CheckResult[]>
   /** Writes stdout and the `--output` files. */
-  write(subject: Report | ParentReport, results: readonly CheckResult[]): ExitCode
+  write(result: Result): ExitCode
   writeRuns(list: RunList): void
 }
 
 /** Call it before any waiting: it refuses files that cannot be written and checks that are wrong. */
 export async function openOutput(
+  command: CommandName,
   flags: FlagValues<typeof outputFlags>,
   prometheus: Prometheus | undefined,
 ): Promise<Output> {
   const { accept, format, output } = flags
   checkOutputFiles(output, flags.checks)
   const checks = flags.checks === undefined ? [] : await loadChecks(flags.checks, prometheus)
+  const policy = { accept, isStrict: flags.strict, allowsEarlyEnd: command !== 'run' }
   return {
     checks,
-    judge: (subject, now) => judgeChecks(checks, subject, prometheus, now),
-    write(subject, results) {
-      const content = { subject, checks: results, accept }
+    policy,
+    judge: (result, now) => judgeChecks(checks, result, prometheus, now),
+    write(result) {
+      const content = contentOf(result, accept, command)
       writeOutputs(format, output, (name, screen) => render(name, content, screen))
-      const runs = 'runs' in subject ? subject.runs : [subject]
-      const judged = [subject, ...runs, ...runs.flatMap(({ targets }) => targets)]
-      const passed =
-        judged.every(({ verdict }) => accept.includes(verdict)) &&
-        results.every(({ outcome }) => outcome === 'passed')
-      return passed ? EXIT.success : EXIT.checkFailed
+      return decide(result, policy).exitCode
     },
     writeRuns: (list) =>
       writeOutputs(format, output, (name, screen) => renderRuns(name, list, screen)),

@@ -7,13 +7,13 @@ import { canList } from '../report/formats.ts'
 import { EXIT, type ExitCode, UsageError } from '../support/errors.ts'
 import { loggedProgress, terminalProgress } from '../support/progress.ts'
 import { formatSeconds } from '../support/units.ts'
-import { analyseNamed } from '../verdict/parent.ts'
+import { analyseNamed, type Result } from '../verdict/result.ts'
 import { VERDICTS } from '../verdict/verdict.ts'
 import { defineCommand } from './command.ts'
 import { type FlagValues, flag, toggle } from './flags.ts'
 import { namespaceName, nonEmpty } from './parsers.ts'
 import { openPrometheus, prometheusFlags } from './prometheus-access.ts'
-import { type Judged, waitForChecks } from './report-checks.ts'
+import { waitForChecks } from './report-checks.ts'
 import { type Output, openOutput, outputFlags } from './report-output.ts'
 import { duration, experimentName, instant } from './report-parsers.ts'
 
@@ -72,14 +72,14 @@ The exit code is 0 when every target's verdict is in --accept and every check pa
     const experiment =
       argument === undefined ? undefined : experimentName(argument, flags.namespace)
     const prometheus = openPrometheus(flags)
-    const output = await openOutput(flags, prometheus)
+    const output = await openOutput('report', flags, prometheus)
     if (!experiment) return list(prometheus, flags, output)
 
     const { start } = rangeOf(flags)
     const wanted = { ...experiment, uid: flags.uid }
     const interactive = process.stderr.isTTY && process.env.TERM !== 'dumb'
     const progress = interactive ? terminalProgress(process.stderr) : loggedProgress(log)
-    const look = async (): Promise<Judged> => {
+    const look = async (): Promise<Result> => {
       const { end } = rangeOf(flags)
       const evidence = await collectNamed(prometheus, {
         wanted,
@@ -87,10 +87,10 @@ The exit code is 0 when every target's verdict is in --accept and every check pa
         baselineSeconds: flags.baseline,
         clusterLabel: flags.clusterLabel,
       })
-      const subject = analyseNamed(evidence, flags.tolerance)
-      return { subject, results: await output.judge(subject, end) }
+      const result = analyseNamed(evidence, flags.tolerance)
+      return { ...result, checks: await output.judge(result, end) }
     }
-    const follow = async (): Promise<Judged> => {
+    const follow = async (): Promise<Result> => {
       const began = now()
       wanted.uid = await waitForEnd(prometheus, {
         wanted,
@@ -103,8 +103,7 @@ The exit code is 0 when every target's verdict is in --accept and every check pa
       const deadline = began + (flags.waitTimeout ?? Infinity)
       return waitForChecks(look, { deadline, clock, progress: progress.show })
     }
-    const { subject, results } = await (flags.wait ? follow().finally(progress.clear) : look())
-    return output.write(subject, results)
+    return output.write(await (flags.wait ? follow().finally(progress.clear) : look()))
   },
 })
 

@@ -39,7 +39,7 @@ It is 1 when the run was interrupted or timed out, or left something behind.`,
     }
     const manifest = readManifest(argument)
     const { kubeconfig, context } = flags
-    return followAndReport(flags, log, (surroundings) =>
+    return followAndReport('run', flags, log, (surroundings) =>
       runExperiment({
         ...surroundings,
         manifest,

@@ -21,7 +21,7 @@ It is 1 when it was interrupted or timed out in the middle of an experiment.`,
     if (argument === undefined) {
       throw new UsageError('name the experiment as NAMESPACE/NAME, or as -n NAMESPACE NAME')
     }
-    return followAndReport(flags, log, (surroundings) => {
+    return followAndReport('watch', flags, log, (surroundings) => {
       const implied = argument.includes('/')
         ? undefined
         : (surroundings.cluster.namespace ?? 'default')

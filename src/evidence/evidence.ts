@@ -130,13 +130,16 @@ export type Evidence = {
   notes: readonly string[]
 }
 
-/** An experiment of another kind in a Workflow or Schedule. */
+/** A step of a Workflow or Schedule that is not a judged StressChaos. */
 export type OtherStep = {
   kind: string
+  /** The Workflow's template, or else the object's own name. */
   step: string
   name: string
   start: number | null
   end: number | null
+  /** Of a Task without branches, or a StatusCheck, once it is known. */
+  outcome?: 'passed' | 'failed' | undefined
 }
 
 export type ParentEvidence = {

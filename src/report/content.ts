@@ -1,9 +1,39 @@
 // What a format is given.
-import { type CheckResult, worstOutcomeFirst } from '../verdict/checks/result.ts'
-import type { ParentReport, Report } from '../verdict/report.ts'
-import type { Verdict } from '../verdict/verdict.ts'
+import { type CommandName, say } from '../findings/sentences.ts'
+import { type CheckResult as Unworded, worstOutcomeFirst } from '../verdict/checks/result.ts'
+import type { RunReport, Step } from '../verdict/report.ts'
+import { type Subject as Named, noStressRun, type Result } from '../verdict/result.ts'
+import { type Verdict, worstOf } from '../verdict/verdict.ts'
 
-export type Content<Subject = Report | ParentReport> = {
+export type CheckResult = Omit<Unworded, 'reason'> & { reason: string }
+
+export type ParentReport = {
+  parent: Named
+  verdict: Verdict
+  reason: string
+  ongoing: boolean
+  notes: string[]
+  steps: Step[]
+  runs: RunReport[]
+}
+
+export function contentOf(
+  result: Result,
+  accept: readonly Verdict[],
+  command: CommandName,
+): Content {
+  const { runs, steps, ongoing } = result
+  const parent = result.subject as Named
+  const checks = result.checks.map((check) => ({ ...check, reason: say(check.reason, command) }))
+  if (parent.kind === 'StressChaos' && runs[0]) return { subject: runs[0], checks, accept }
+  const worst = worstOf(runs)
+  const reason = worst ? `${stepName(worst)}: ${worst.reason}` : say(noStressRun(parent), command)
+  const notes = result.notes.map((note) => say(note, command))
+  const verdict = worst?.verdict ?? 'unknown'
+  return { subject: { parent, verdict, reason, ongoing, notes, steps, runs }, checks, accept }
+}
+
+export type Content<Subject = RunReport | ParentReport> = {
   subject: Subject
   /** For a parent, each check has a result for each run. */
   checks: readonly CheckResult[]
@@ -11,7 +41,7 @@ export type Content<Subject = Report | ParentReport> = {
 }
 
 /** Each run of a parent, with its own checks. */
-export function runsOf({ subject, checks, accept }: Content<ParentReport>): Content<Report>[] {
+export function runsOf({ subject, checks, accept }: Content<ParentReport>): Content<RunReport>[] {
   return subject.runs.map((report) => ({
     subject: report,
     checks: checks.filter(({ run }) => run === report.run.uid),
@@ -33,6 +63,6 @@ export function overallChecks({ subject, checks }: Content<ParentReport>): Check
   })
 }
 
-export function stepName({ run }: Report): string {
+export function stepName({ run }: RunReport): string {
   return run.parent?.step || run.name
 }

@@ -1,5 +1,5 @@
-import type { ParentReport, Report } from '../verdict/report.ts'
-import type { Content } from './content.ts'
+import type { RunReport } from '../verdict/report.ts'
+import type { Content, ParentReport } from './content.ts'
 import { parentAsHtml, reportAsHtml, runsAsHtml } from './html/pages.ts'
 import { parentAsJson, reportAsJson, runsAsJson } from './json.ts'
 import { parentAsJunit, reportAsJunit } from './junit.ts'
@@ -9,7 +9,7 @@ import type { Screen } from './terminal.ts'
 import { parentAsText, reportAsText, runsAsText } from './text.ts'
 
 interface Format {
-  report(content: Content<Report>, screen: Screen): string
+  report(content: Content<RunReport>, screen: Screen): string
   parent(content: Content<ParentReport>, screen: Screen): string
   runs?(list: RunList, screen: Screen): string
 }

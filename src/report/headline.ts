@@ -1,14 +1,10 @@
 // The two answers: whether the stress arrived, and how the application fared.
+
 import { sum } from '../evidence/statistics.ts'
 import { counted, formatPercent, formatSeconds, formatTime } from '../support/units.ts'
-import type { CheckResult } from '../verdict/checks/result.ts'
-import {
-  allRestarts,
-  type ParentReport,
-  type Report,
-  type TargetReport,
-} from '../verdict/report.ts'
+import { allRestarts, type RunReport, type TargetReport } from '../verdict/report.ts'
 import type { Verdict } from '../verdict/verdict.ts'
+import type { CheckResult, ParentReport } from './content.ts'
 import { type Tone, VERDICT_TONES } from './tones.ts'
 
 export type Answer = { title: string; text: string; tone: Tone }
@@ -29,7 +25,7 @@ const HEADLINES: Record<Verdict, string> = {
 const NOTABLE_FALL = { share: 0.1, cores: 0.05 }
 
 export function answersOf(
-  subject: Report | ParentReport,
+  subject: RunReport | ParentReport,
   checks: readonly CheckResult[],
 ): Answer[] {
   const { verdict } = subject

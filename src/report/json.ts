@@ -1,10 +1,10 @@
 import type { Run, Span } from '../evidence/evidence.ts'
-import type { CheckResult } from '../verdict/checks/result.ts'
-import type { ParentReport, Report, StressorReport, TargetReport } from '../verdict/report.ts'
+import type { RunReport, StressorReport, TargetReport } from '../verdict/report.ts'
+import type { CheckResult, ParentReport } from './content.ts'
 import { type Content, overallChecks, runsOf } from './content.ts'
 import type { RunList } from './run-list.ts'
 
-export function reportAsJson(content: Content<Report>): string {
+export function reportAsJson(content: Content<RunReport>): string {
   return serialise(reportJson(content))
 }
 
@@ -30,7 +30,7 @@ export function runsAsJson({ runs, warnings }: RunList): string {
   return serialise({ experiments: runs.map(runJson), warnings })
 }
 
-function reportJson({ subject: report, checks }: Content<Report>): object {
+function reportJson({ subject: report, checks }: Content<RunReport>): object {
   const { run, injection, verdict, reason, baselineSeconds, tolerance, notes } = report
   return {
     experiment: runJson(run),

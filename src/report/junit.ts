@@ -1,8 +1,8 @@
 import XmlBuilder from 'fast-xml-builder'
 import { printable } from '../support/text.ts'
-import type { CheckResult } from '../verdict/checks/result.ts'
-import { type ParentReport, type Report, targetName } from '../verdict/report.ts'
+import { type RunReport, targetName } from '../verdict/report.ts'
 import type { Judgement, Verdict } from '../verdict/verdict.ts'
+import type { CheckResult, ParentReport } from './content.ts'
 import { type Content, runsOf } from './content.ts'
 import { healthText } from './headline.ts'
 import { NOT_JUDGED } from './timeline.ts'
@@ -15,9 +15,9 @@ type Case = {
   problem?: { element: 'failure' | 'error' | 'skipped'; type: string }
 }
 
-type Suite = { name: string; report?: Report; cases: Case[]; notes: readonly string[] }
+type Suite = { name: string; report?: RunReport; cases: Case[]; notes: readonly string[] }
 
-export function reportAsJunit(content: Content<Report>): string {
+export function reportAsJunit(content: Content<RunReport>): string {
   return serialise(nameOf(content.subject), [reportSuite(content)])
 }
 
@@ -41,7 +41,7 @@ export function parentAsJunit(content: Content<ParentReport>): string {
   return serialise(nameOf(subject), [...own, ...runsOf(content).map(reportSuite)])
 }
 
-function reportSuite({ subject, checks, accept }: Content<Report>): Suite {
+function reportSuite({ subject, checks, accept }: Content<RunReport>): Suite {
   const cases = [
     ...ownCase(subject, accept),
     ...subject.targets.map((target) => {
@@ -54,7 +54,7 @@ function reportSuite({ subject, checks, accept }: Content<Report>): Suite {
 }
 
 /** Without it, a run that selected nothing would be a suite in which nothing failed. */
-function ownCase(subject: Report | ParentReport, accept: readonly Verdict[]): Case[] {
+function ownCase(subject: RunReport | ParentReport, accept: readonly Verdict[]): Case[] {
   return ownReason(subject) === undefined ? [] : [verdictCase('experiment', subject, accept)]
 }
 
@@ -81,7 +81,7 @@ function checkCase({ name, outcome, reason }: CheckResult): Case {
   }
 }
 
-function nameOf(subject: Report | ParentReport): string {
+function nameOf(subject: RunReport | ParentReport): string {
   const { kind, name } = titleOf(subject)
   return `${kind} ${name}`
 }

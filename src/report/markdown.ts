@@ -1,8 +1,9 @@
 import { printable } from '../support/text.ts'
 import { counted, firstFew } from '../support/units.ts'
-import { type CheckResult, worstOutcomeFirst } from '../verdict/checks/result.ts'
-import { isHarmed, type ParentReport, type Report, type TargetReport } from '../verdict/report.ts'
+import { worstOutcomeFirst } from '../verdict/checks/result.ts'
+import { isHarmed, type RunReport, type TargetReport } from '../verdict/report.ts'
 import { hasArrived, worstFirst } from '../verdict/verdict.ts'
+import type { CheckResult, ParentReport } from './content.ts'
 import { type Content, overallChecks, runsOf } from './content.ts'
 import { answersOf } from './headline.ts'
 import { listNotes, type RunList, runTable } from './run-list.ts'
@@ -23,7 +24,7 @@ const MAX_CHARACTERS = 65_000
 const MAX_ROWS = 50
 const BAR_WIDTH = 20
 
-export function reportAsMarkdown(content: Content<Report>): string {
+export function reportAsMarkdown(content: Content<RunReport>): string {
   return fitted((most) => reportBlocks(content, '###', most))
 }
 
@@ -62,7 +63,11 @@ function fitted(blocks: (most: number) => string[]): string {
   }
 }
 
-function reportBlocks({ subject, checks }: Content<Report>, level: string, most: number): string[] {
+function reportBlocks(
+  { subject, checks }: Content<RunReport>,
+  level: string,
+  most: number,
+): string[] {
   const isFine = (target: TargetReport): number =>
     Number(hasArrived(target.verdict) && !isHarmed(target))
   const shown = new Set(subject.targets.toSorted((a, b) => isFine(a) - isFine(b)).slice(0, most))
@@ -84,7 +89,7 @@ function reportBlocks({ subject, checks }: Content<Report>, level: string, most:
 }
 
 function header(
-  subject: Report | ParentReport,
+  subject: RunReport | ParentReport,
   checks: readonly CheckResult[],
   facts: readonly [string, string][],
   level: string,

@@ -3,7 +3,7 @@ import type { Resource } from '../evidence/evidence.ts'
 import { formatBytes, formatCores, formatPercent, formatSeconds } from '../support/units.ts'
 import {
   allRestarts,
-  type Report,
+  type RunReport,
   type StressorReport,
   stressorsOf,
   type TargetReport,
@@ -72,7 +72,7 @@ export const healthFigures: Figures = (target) => {
   ]
 }
 
-export function stressTable(report: Report): Table {
+export function stressTable(report: RunReport): Table {
   const { columns, rows } = tableOf(report, (target, resource, stressor) => {
     const { verdict } = stressor ?? target
     return [
@@ -83,7 +83,7 @@ export function stressTable(report: Report): Table {
   return { columns: columns.with(2, { title: 'Verdict' }), rows }
 }
 
-export function applicationTable(report: Report): Table {
+export function applicationTable(report: RunReport): Table {
   const { columns, rows } = tableOf(report, (target, resource, stressor) => {
     // They are the container's, so they stand once.
     const isFirst = resource === stressorsOf(target)[0]?.[0]
@@ -94,7 +94,7 @@ export function applicationTable(report: Report): Table {
 }
 
 /** A row for each target and stressor. The report must have a target. */
-function tableOf({ targets }: Report, figures: Figures): Table {
+function tableOf({ targets }: RunReport, figures: Figures): Table {
   const rows = targets.flatMap((target) => {
     const stressors = stressorsOf(target)
     return (stressors.length > 0 ? stressors : [[] as const]).map(([resource, stressor]) => [
@@ -108,7 +108,7 @@ function tableOf({ targets }: Report, figures: Figures): Table {
 }
 
 /** What the marks in a report's figures mean, for those that it has. */
-export function markNotes({ targets }: Report): string[] {
+export function markNotes({ targets }: RunReport): string[] {
   const stressors = targets.flatMap(stressorsOf).map(([, stressor]) => stressor)
   return [
     stressors.some(({ basis, delivered }) => basis === 'rise' && delivered !== null) &&

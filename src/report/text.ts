@@ -1,6 +1,7 @@
 import { firstFew } from '../support/units.ts'
-import { type CheckResult, worstOutcomeFirst } from '../verdict/checks/result.ts'
-import type { ParentReport, Report } from '../verdict/report.ts'
+import { worstOutcomeFirst } from '../verdict/checks/result.ts'
+import type { RunReport } from '../verdict/report.ts'
+import type { CheckResult, ParentReport } from './content.ts'
 import { type Content, overallChecks, runsOf } from './content.ts'
 import { answersOf } from './headline.ts'
 import { listNotes, type RunList, runTable } from './run-list.ts'
@@ -22,7 +23,7 @@ const TITLE_WIDTH = 'Application  '.length
 const OUTCOME_WIDTH = 'no-data  '.length
 const BAR_WIDTH = { least: 10, most: 40 }
 
-export function reportAsText({ subject, checks }: Content<Report>, screen: Screen): string {
+export function reportAsText({ subject, checks }: Content<RunReport>, screen: Screen): string {
   const hasTargets = subject.targets.length > 0
   return paragraphs([
     header(subject, checks, factsOf(subject), screen),
@@ -58,7 +59,7 @@ export function runsAsText(list: RunList, screen: Screen): string {
 }
 
 function header(
-  subject: Report | ParentReport,
+  subject: RunReport | ParentReport,
   checks: readonly CheckResult[],
   facts: readonly [string, string][],
   { paint, width }: Screen,

@@ -1,7 +1,9 @@
 // The steps of a Workflow or Schedule.
+
 import type { Span } from '../evidence/evidence.ts'
 import { formatSeconds, formatTime } from '../support/units.ts'
-import type { ParentReport, Step } from '../verdict/report.ts'
+import type { Step } from '../verdict/report.ts'
+import type { ParentReport } from './content.ts'
 import { type Cell, NOT_KNOWN, type Table } from './table.ts'
 
 export const NOT_JUDGED = 'not judged'

@@ -1,4 +1,4 @@
-import type { Outcome } from '../verdict/checks/result.ts'
+import type { CheckOutcome } from '../verdict/checks/result.ts'
 import type { Verdict } from '../verdict/verdict.ts'
 
 export type Tone = 'good' | 'caution' | 'bad' | 'muted' | 'strong'
@@ -15,7 +15,7 @@ export const VERDICT_TONES: Record<Verdict, Tone> = {
   delivered: 'good',
 }
 
-export const OUTCOME_TONES: Record<Outcome, Tone> = {
+export const OUTCOME_TONES: Record<CheckOutcome, Tone> = {
   failed: 'bad',
   'no-data': 'caution',
   passed: 'good',

@@ -1,4 +1,5 @@
 // The words that every format for people shares.
+
 import type { Run } from '../evidence/evidence.ts'
 import {
   counted,
@@ -8,15 +9,16 @@ import {
   formatSeconds,
   formatTime,
 } from '../support/units.ts'
-import { type ParentReport, type Report, targetName } from '../verdict/report.ts'
+import { type RunReport, targetName } from '../verdict/report.ts'
 import { VERDICTS, type Verdict } from '../verdict/verdict.ts'
+import type { ParentReport } from './content.ts'
 import { healthRemark } from './headline.ts'
 
 export function runName({ namespace, name }: { namespace: string; name: string }): string {
   return `${namespace}/${name}`
 }
 
-export function titleOf(subject: Report | ParentReport): { kind: string; name: string } {
+export function titleOf(subject: RunReport | ParentReport): { kind: string; name: string } {
   return 'runs' in subject
     ? { kind: subject.parent.kind, name: runName(subject.parent) }
     : { kind: 'StressChaos', name: runName(subject.run) }
@@ -50,7 +52,7 @@ export function requestText(run: Run): string {
 }
 
 /** What the run was, under short titles. */
-export function factsOf({ run, injection, ongoing }: Report): [title: string, text: string][] {
+export function factsOf({ run, injection, ongoing }: RunReport): [title: string, text: string][] {
   const requested = requestText(run)
   const injected =
     injection &&
@@ -73,14 +75,14 @@ export function tally(judged: readonly { verdict: Verdict }[]): [Verdict, number
 }
 
 /** "3 targets: 1 capped, 2 delivered" */
-export function tallyText(subject: Report | ParentReport): string {
+export function tallyText(subject: RunReport | ParentReport): string {
   const [judged, noun] = 'runs' in subject ? [subject.runs, 'run'] : [subject.targets, 'target']
   const counts = tally(judged).map(([verdict, count]) => `${count} ${verdict}`)
   return [counted(judged.length, noun), counts.join(', ')].filter(Boolean).join(': ')
 }
 
 /** The reason for a verdict that none of the targets or runs accounts for. */
-export function ownReason(subject: Report | ParentReport): string | undefined {
+export function ownReason(subject: RunReport | ParentReport): string | undefined {
   const parts = 'runs' in subject ? subject.runs : subject.targets
   return parts.some(({ verdict }) => verdict === subject.verdict) ? undefined : subject.reason
 }
@@ -88,7 +90,7 @@ export function ownReason(subject: Report | ParentReport): string | undefined {
 export type Explanation = { targets: string[]; verdict?: Verdict; reason: string }
 
 /** Each sentence once, with the targets that it is true of. */
-export function explanationsOf(report: Report): Explanation[] {
+export function explanationsOf(report: RunReport): Explanation[] {
   const own = ownReason(report)
   return [
     ...(own ? [{ targets: [], verdict: report.verdict, reason: own }] : []),
@@ -100,7 +102,7 @@ export function explanationsOf(report: Report): Explanation[] {
   ]
 }
 
-export function healthRemarksOf({ targets }: Report): Explanation[] {
+export function healthRemarksOf({ targets }: RunReport): Explanation[] {
   return [...Map.groupBy(targets, healthRemark)]
     .filter(([reason]) => reason !== '')
     .map(([reason, alike]) => ({ targets: alike.map(targetName), reason }))

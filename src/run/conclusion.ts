@@ -1,5 +1,5 @@
 import { type CheckResult, pendingUntil } from '../verdict/checks/result.ts'
-import type { ParentReport, Report } from '../verdict/report.ts'
+import type { Result } from '../verdict/result.ts'
 import type { Ending } from './follow.ts'
 import type { Reports } from './reports.ts'
 import type { Session } from './session.ts'
@@ -9,10 +9,10 @@ const JUDGE_SECONDS = 3
 /** For a store's last scrapes, beyond the recovery window. */
 const MAX_WAIT_SECONDS = 180
 
-export type Judge = (report: Report | ParentReport, now: number) => Promise<CheckResult[]>
+export type Judge = (report: Result, now: number) => Promise<CheckResult[]>
 
 export interface Conclusion {
-  report: Report | ParentReport
+  report: Result
   results: CheckResult[]
   /** Why it is a run-time failure, whatever the report says. */
   errors: string[]

@@ -1,10 +1,11 @@
 import type { RunRecord } from '../chaos/run-record.ts'
 import { targetKey } from '../evidence/evidence.ts'
+import { liveEvidence } from '../evidence/live/evidence.ts'
 import type { Observer } from '../evidence/live/observer.ts'
 import type { PlacedContainer } from '../evidence/live/pods.ts'
 import { analyse } from '../verdict/analyse.ts'
-import { combineRuns } from '../verdict/parent.ts'
-import type { ParentReport, Report } from '../verdict/report.ts'
+import type { RunReport } from '../verdict/report.ts'
+import { type Result, resultOf } from '../verdict/result.ts'
 import type { Followed } from './followed.ts'
 
 /** How much longer a daemon that has answered before is waited for. Its totals cover the gap. */
@@ -24,7 +25,7 @@ export interface ReportSettings {
 
 /** Judges each run when its recovery window closes. Its samples can then be dropped. */
 export class Reports {
-  private readonly closed = new Map<string, Report>()
+  private readonly closed = new Map<string, RunReport>()
   /** By run: the targets in which its stressor was still seen when it was judged. */
   private readonly lingering = new Map<string, { at: number; targets: PlacedContainer[] }>()
   private readonly noticed = new Map<string, number>()
@@ -74,10 +75,10 @@ export class Reports {
   }
 
   /** As of now. */
-  current(): Report | ParentReport {
+  current(): Result {
     const { kind, namespace, name } = this.followed
     const reports = this.followed.runs().map((run) => this.closed.get(run.uid) ?? this.judge(run))
-    if (kind === 'StressChaos') return reports[0] as Report
+    if (kind === 'StressChaos') return resultOf({ kind, namespace, name }, reports)
     const otherSteps = this.followed
       .members()
       .filter((member) => member.kind !== 'StressChaos')
@@ -85,14 +86,8 @@ export class Reports {
         ...{ kind, name, step: parent?.step ?? name },
         ...{ start: createdAt, end: endedAt },
       }))
-    const report = combineRuns(
-      {
-        parent: { kind, namespace, name },
-        otherSteps: [...otherSteps, ...(this.followed.nodes?.plainSteps() ?? [])],
-        notes: [],
-      },
-      reports,
-    )
+    const steps = [...otherSteps, ...(this.followed.nodes?.plainSteps() ?? [])]
+    const report = resultOf({ kind, namespace, name }, reports, steps)
     return { ...report, ongoing: report.ongoing || !this.followed.hasEnded() }
   }
 
@@ -122,7 +117,7 @@ export class Reports {
     )
   }
 
-  private judge(run: RunRecord): Report {
+  private judge(run: RunRecord): RunReport {
     const { baselineSeconds, tolerance, hasChecks } = this.settings
     const now = this.observer.now()
     const waited = Math.floor(now - (run.endedAt ?? now)) - 1
@@ -130,6 +125,7 @@ export class Reports {
     const window = wasExtended
       ? Math.min(waited, Math.max(LONGEST_WINDOW_SECONDS, baselineSeconds))
       : baselineSeconds
-    return analyse(this.observer.evidence(run, window), tolerance)
+    const windows = { baselineSeconds: window, afterSeconds: window }
+    return analyse(liveEvidence(this.observer, run, windows), tolerance)
   }
 }

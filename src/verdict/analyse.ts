@@ -3,27 +3,34 @@ import { enclosingSpan, GAP_IN_INTERVALS } from '../evidence/samples.ts'
 import { counted, formatTime } from '../support/units.ts'
 import { historyOf } from './history.ts'
 import { notesOn } from './notes.ts'
-import { type Report, type TargetReport, targetName } from './report.ts'
+import { type RunReport, type TargetReport, targetName } from './report.ts'
 import { MISTAKES } from './request.ts'
 import { analyseTarget, seenTooBriefly, TOO_EARLY } from './target.ts'
-import { type Judgement, worstFirst } from './verdict.ts'
+import { type Judgement, verdictFinding, worstFirst } from './verdict.ts'
 
 /** Compares requested with delivered stress. Pure: no clock and no I/O. */
-export function analyse(evidence: Evidence, tolerance: number): Report {
+export function analyse(evidence: Evidence, tolerance: number): RunReport {
   const histories = evidence.targets.map((target) => historyOf(target, evidence, tolerance))
   const targets = histories
     .map(analyseTarget)
     .sort((a, b) => worstFirst(a, b) || byName.compare(targetName(a), targetName(b)))
+  const judgement = overall(targets, evidence, tolerance)
   return {
     run: evidence.run,
     ongoing: evidence.lifetime.ongoing,
     injection: enclosingSpan(targets.flatMap(({ injections }) => injections)) ?? null,
-    ...overall(targets, evidence, tolerance),
+    ...judgement,
     baselineSeconds: evidence.baselineSeconds,
     tolerance,
     notes: notesOn(evidence, histories, targets),
     otherRuns: evidence.otherRuns,
     targets,
+    findings: [
+      verdictFinding(judgement, { run: evidence.run.uid }),
+      ...targets.map((one) =>
+        verdictFinding(one, { run: evidence.run.uid, target: targetName(one) }),
+      ),
+    ],
   }
 }
 

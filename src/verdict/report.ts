@@ -1,6 +1,7 @@
 // The result of the analysis, which every format renders. Amounts are cores and bytes, times are
 // seconds since the epoch, and null is "not known".
-import type { Resource, Run, Sample, Span, TargetId } from '../evidence/evidence.ts'
+import type { OtherStep, Resource, Run, Sample, Span, TargetId } from '../evidence/evidence.ts'
+import type { Finding } from '../findings/finding.ts'
 import type { Verdict } from './verdict.ts'
 
 /** What the container used without any stressor. */
@@ -81,7 +82,7 @@ export type TargetReport = TargetId & {
   overlaps: Overlap[]
 }
 
-export type Report = {
+export type RunReport = {
   run: Run
   ongoing: boolean
   /** From the first injection to the end of the last. */
@@ -94,30 +95,14 @@ export type Report = {
   otherRuns: readonly Run[]
   /** Worst first. */
   targets: TargetReport[]
+  /** Every verdict on the run and its targets, also those that a worse one outranks, and warnings. */
+  findings: Finding[]
 }
 
-/** One experiment of a Workflow or Schedule, for its timeline. */
-export type Step = {
-  kind: string
-  /** The Workflow's template, or else the experiment's own name. */
-  step: string
-  name: string
-  start: number | null
-  end: number | null
+/** One step of a Workflow, or one run of a Schedule, for the timeline. */
+export type Step = OtherStep & {
   /** Null for a kind that is not judged. */
   verdict: Verdict | null
-}
-
-/** The StressChaos runs of a Workflow or Schedule, with the worst verdict. */
-export type ParentReport = {
-  parent: { kind: 'Schedule' | 'Workflow'; namespace: string; name: string }
-  verdict: Verdict
-  reason: string
-  ongoing: boolean
-  notes: string[]
-  /** Both oldest first. */
-  steps: Step[]
-  runs: Report[]
 }
 
 export function stressorsOf(target: TargetReport): [Resource, StressorReport][] {

@@ -1,6 +1,7 @@
 import type { Span } from '../evidence/evidence.ts'
 import { length } from '../evidence/samples.ts'
 import { sum } from '../evidence/statistics.ts'
+import { type About, type Finding, finding } from '../findings/finding.ts'
 
 /** Worst first. */
 export const VERDICTS = [
@@ -27,6 +28,11 @@ export function lastedToTheEnd(verdict: Verdict): boolean {
 /** All that was asked for, or all that the limit allowed. */
 export function hasArrived(verdict: Verdict): boolean {
   return verdict === 'delivered' || verdict === 'capped'
+}
+
+export function verdictFinding({ verdict, reason }: Judgement, about: About): Finding {
+  const status = hasArrived(verdict) ? 'passed' : verdict === 'unknown' ? 'unknown' : 'failed'
+  return { ...finding(status, reason, about), verdict }
 }
 
 export function worstFirst(a: { verdict: Verdict }, b: { verdict: Verdict }): number {

@@ -1,6 +1,7 @@
 // Reports with everything in them that a format has to show.
+import { say } from '../../src/findings/sentences.ts'
 import { analyse } from '../../src/verdict/analyse.ts'
-import { combineRuns } from '../../src/verdict/parent.ts'
+import { resultOf } from '../../src/verdict/result.ts'
 import { simulateWatched } from './stressor-history.ts'
 
 export const AT = 1_700_000_000
@@ -27,12 +28,21 @@ export function workflowReport() {
       parent: { ...workflow, step: name },
       targets: [target],
     })
-  return combineRuns(
-    {
-      parent: { kind: 'Workflow', namespace: 'chaos', name: 'drill' },
-      otherSteps: [{ kind: 'NetworkChaos', step: 'lag', name: 'lag-b4', start: AT - 60, end: AT }],
-      notes: [],
-    },
+  return resultOf(
+    { kind: 'Workflow', namespace: 'chaos', name: 'drill' },
     [step('warm', AT, {}), step('squeeze', AT + 60, SQUEEZED)],
+    [{ kind: 'NetworkChaos', step: 'lag', name: 'lag-b4', start: AT - 60, end: AT }],
   )
 }
+
+/** The result of one StressChaos. A Workflow's result is left as it is. */
+export const asResult = (report) =>
+  'runs' in report
+    ? report
+    : resultOf({ kind: 'StressChaos', namespace: report.run.namespace, name: report.run.name }, [
+        report,
+      ])
+
+/** Check results with their reasons in words. */
+export const worded = (results) =>
+  results.map((result) => ({ ...result, reason: say(result.reason, 'report') }))

@@ -3,16 +3,14 @@ import type { RunRecord } from '../../chaos/run-record.ts'
 import type { ClusterClient } from '../../kube/client.ts'
 import type { Logger } from '../../support/log.ts'
 import { firstFew } from '../../support/units.ts'
-import { assembleEvidence } from '../assemble.ts'
-import { type Evidence, type TargetId, targetKey } from '../evidence.ts'
 import { type Collection, createWatches, podsPath, type Watches } from './collection.ts'
 import { createDaemonCredentials, type GivenCredentials } from './daemon-credentials.ts'
 import { DAEMON_SELECTOR, type DaemonPod, readDaemonPod } from './daemon-pod.ts'
+import { ownershipOf } from './evidence.ts'
 import { Experiments } from './experiments.ts'
 import { type PlacedContainer, Pods } from './pods.ts'
-import { readinessSeries } from './readiness.ts'
 import { type Demand, NO_DAEMON, Sampler } from './sampler.ts'
-import { type IsOwnStressor, readUsage, type Usage } from './usage.ts'
+import { readUsage, type Usage } from './usage.ts'
 
 /** What the user may look at. An undefined namespace stands for all. */
 export interface Scope {
@@ -36,7 +34,7 @@ export class Observer implements Disposable {
 
   constructor(
     cluster: ClusterClient,
-    private readonly scope: Scope,
+    readonly scope: Scope,
     credentials: GivenCredentials,
     log: Logger,
   ) {
@@ -81,38 +79,13 @@ export class Observer implements Disposable {
   /** Of the last `seconds`. Without a run, no stressor counts as its own. */
   usage(container: PlacedContainer, seconds: number, run?: RunRecord): Usage | undefined {
     const since = (this.sampler.lastSampled(container.node) ?? 0) - seconds
-    const isOwn = run ? this.ownership(run, container) : () => false
+    const isOwn = run ? ownershipOf(this, run, container) : () => false
     return readUsage(this.sampler.read([container], since), isOwn)
   }
 
   /** The targets in which the latest sample shows a stressor of this run. */
   stressed(run: RunRecord): PlacedContainer[] {
     return this.place(run).filter((target) => this.usage(target, 1, run)?.runningPids.length)
-  }
-
-  /** `windowSeconds` is the length of the baseline, and of the recovery window. */
-  evidence(record: RunRecord, windowSeconds: number): Evidence {
-    const placed = this.place(record)
-    const now = this.now()
-    const daemonSeries = this.sampler.read(placed, (record.createdAt ?? 0) - windowSeconds - 2)
-    const isCurrent = this.watches.areCurrent()
-    const thinnedTo = this.sampler.thinnedTo()
-    return assembleEvidence({
-      ...{ record, now, thinnedTo, daemonSeries, baselineSeconds: windowSeconds },
-      neighbours: this.experiments.all(),
-      readiness: new Map(
-        (record.targets ?? []).flatMap((target) => {
-          const history = this.pods.find(target, target.injections[0]?.start)?.history
-          const readiness = history && readinessSeries(history, target, { now, isCurrent })
-          return readiness ? [[targetKey(target), readiness]] : []
-        }),
-      ),
-      notes: [
-        ...this.problemsOf(placed).map((problem) => `At the end, ${problem}.`),
-        ...[this.blindness(placed) ?? []].flat(),
-        ...this.scope.notes,
-      ],
-    })
   }
 
   /** Why some of these containers are not being sampled. */
@@ -143,21 +116,5 @@ export class Observer implements Disposable {
   [Symbol.dispose](): void {
     this.closing.abort()
     this.sampler.close()
-  }
-
-  /** Chaos Mesh names most of a run's stressors. One that nobody claims goes by when it started. */
-  private ownership(run: RunRecord, container: TargetId): IsOwnStressor {
-    const pidsOf = ({ targets }: RunRecord): number[] =>
-      targets
-        ?.find(
-          ({ pod, ...rest }) =>
-            pod === container.pod && targetKey({ pod, ...rest }) === targetKey(container),
-        )
-        ?.links.map(({ pid }) => pid) ?? []
-    const own = pidsOf(run)
-    const claimed = this.experiments.all().flatMap(pidsOf)
-    const [from, to] = [(run.createdAt ?? 0) - 1, (run.endedAt ?? Number.POSITIVE_INFINITY) + 1]
-    return (pid, startedAt) =>
-      own.includes(pid) || (!claimed.includes(pid) && startedAt >= from && startedAt <= to)
   }
 }

@@ -1,6 +1,7 @@
 import { html } from 'hono/html'
 import type { Span } from '../../evidence/evidence.ts'
-import { type CheckResult, worstOutcomeFirst } from '../../verdict/checks/result.ts'
+import { worstOutcomeFirst } from '../../verdict/checks/result.ts'
+import type { CheckResult } from '../content.ts'
 import { OUTCOME_TONES } from '../tones.ts'
 import { checkChart } from './check-chart.ts'
 import type { TimeAxis } from './frame.ts'

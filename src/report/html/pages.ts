@@ -1,8 +1,8 @@
 import { html } from 'hono/html'
 import { formatPercent, formatSeconds } from '../../support/units.ts'
 import { VERSION } from '../../support/version.ts'
-import type { CheckResult } from '../../verdict/checks/result.ts'
-import { type ParentReport, type Report, stressorsOf } from '../../verdict/report.ts'
+import { type RunReport, stressorsOf } from '../../verdict/report.ts'
+import type { CheckResult, ParentReport } from '../content.ts'
 import { type Content, overallChecks, runsOf } from '../content.ts'
 import { answersOf } from '../headline.ts'
 import { listNotes, type RunList, runTable } from '../run-list.ts'
@@ -15,7 +15,7 @@ import type { TimeAxis } from './frame.ts'
 import { badge, definitions, type Markup, notes, page, table } from './parts.ts'
 import { targetSection } from './targets.ts'
 
-export function reportAsHtml(content: Content<Report>): string {
+export function reportAsHtml(content: Content<RunReport>): string {
   const { subject } = content
   return page(pageTitle(subject), html`${reportBody(content, 'target-')}${footer(subject)}`)
 }
@@ -40,11 +40,11 @@ export function runsAsHtml(list: RunList): string {
   )
 }
 
-function pageTitle(subject: Report | ParentReport): string {
+function pageTitle(subject: RunReport | ParentReport): string {
   return `${titleOf(subject).name}: ${subject.verdict}`
 }
 
-function reportBody({ subject, checks }: Content<Report>, anchor: string): Markup {
+function reportBody({ subject, checks }: Content<RunReport>, anchor: string): Markup {
   const { targets, injection } = subject
   const axis = timeAxis(subject, checks)
   return html`<header>${header(subject, checks, factsOf(subject))}
@@ -56,7 +56,7 @@ ${targets.length > 0 && targetSection(targets, axis, anchor)}`
 }
 
 function header(
-  subject: Report | ParentReport,
+  subject: RunReport | ParentReport,
   checks: readonly CheckResult[],
   facts: readonly [string, string][],
 ): Markup {
@@ -70,7 +70,7 @@ ${reason && html`<p class="headline">${reason}</p>`}
 }
 
 function timeAxis(
-  { targets, injection, baselineSeconds }: Report,
+  { targets, injection, baselineSeconds }: RunReport,
   checks: readonly CheckResult[],
 ): TimeAxis {
   const ends = (times: number[]): number[] => [...times.slice(0, 1), ...times.slice(-1)]
@@ -96,7 +96,7 @@ function timeAxis(
   return { start, end: Math.max(end, start + 1), zero: injection?.start ?? start }
 }
 
-function tallyBar(report: Report, anchor: string): Markup {
+function tallyBar(report: RunReport, anchor: string): Markup {
   const counts = tally(report.targets)
   const first = (wanted: string): number =>
     report.targets.findIndex(({ verdict }) => verdict === wanted) + 1
@@ -120,6 +120,6 @@ function timeline(parent: ParentReport): Markup {
   })}</ol>`
 }
 
-function footer(report: Report | undefined): Markup {
+function footer(report: RunReport | undefined): Markup {
   return html`<footer>${report && `Delivered is what the stressor's own processes used, unless it is marked ~. It is enough within ${formatPercent(report.tolerance)} of the request, or above it. The application is the rest of the container, in the ${formatSeconds(report.baselineSeconds)} before the injection, during it, and after it. Time counts from the first injection. `}Made by stress-metrics ${VERSION}.</footer>`
 }

@@ -7,7 +7,7 @@ import { gridTimes, judgeSeries, type Rule } from './breaches.ts'
 import { USUAL_INTERVAL_SECONDS, WINDOW_NAMES } from './coverage.ts'
 import { type JudgedSeries, worstSeriesFirst } from './plot.ts'
 import { openBreachDoubts, storeDoubts } from './query.ts'
-import { type CheckResult, type Doubt, missing, unlessDoubted } from './result.ts'
+import { type CheckResult, concludeCheck, type Doubt, missing } from './result.ts'
 import { notOver } from './timing.ts'
 import { ALREADY_FAILING, seriesName } from './words.ts'
 
@@ -76,7 +76,7 @@ export function judgeAlerts(
     quick.length > 0 && `, of ${counted(quick.length, 'rule')} that could`,
     quick.length > 0 && slow > 0 && `; ${slow} more could not in ${formatSeconds(judgedSeconds)}`,
   ]
-  return unlessDoubted(check, doubts, `${passed.filter(Boolean).join('')}.`)
+  return concludeCheck(check, { doubts, withinBounds: `${passed.filter(Boolean).join('')}.` })
 }
 
 function tooSlow(rules: readonly AlertRule[], judgedSeconds: number): Doubt {

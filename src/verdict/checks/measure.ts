@@ -1,8 +1,14 @@
 import type { Measure, MeasureCheck } from '../../checks/check.ts'
 import type { Timing } from '../../evidence/checks/evidence.ts'
 import { counted, firstFew, formatTime } from '../../support/units.ts'
-import { allRestarts, type Report, stressorsOf, type TargetReport, targetName } from '../report.ts'
-import { type CheckResult, type Doubt, excess, missing, unlessDoubted } from './result.ts'
+import {
+  allRestarts,
+  type RunReport,
+  stressorsOf,
+  type TargetReport,
+  targetName,
+} from '../report.ts'
+import { type CheckResult, concludeCheck, type Doubt, excess, missing } from './result.ts'
 import { closingScrapeToCome, notOver } from './timing.ts'
 import { ALREADY_FAILING, formatBound, formatValue, nearerSide } from './words.ts'
 
@@ -26,7 +32,7 @@ const UNKNOWN_BECAUSE: Record<Measure, string> = {
 }
 
 /** Judges one of the report's own figures, for each target. */
-export function judgeMeasure(check: MeasureCheck, report: Report, timing: Timing): CheckResult {
+export function judgeMeasure(check: MeasureCheck, report: RunReport, timing: Timing): CheckResult {
   const { name, measure, max } = check
   const all = report.targets.map((target) => read(measure, target, timing))
   const readings = all
@@ -70,7 +76,7 @@ export function judgeMeasure(check: MeasureCheck, report: Report, timing: Timing
   }
   if (absent > 0) doubts.push(missing(`Nothing is known of ${counted(absent, 'selected target')}.`))
   const among = readings.length > 1 ? ` It is the worst of ${readings.length} targets.` : ''
-  return unlessDoubted(check, doubts, worst ? describe(check, worst) + among : '')
+  return concludeCheck(check, { doubts, withinBounds: worst && describe(check, worst) + among })
 }
 
 function read(measure: Measure, target: TargetReport, timing: Timing): Reading | undefined {

@@ -7,7 +7,7 @@ import { gridTimes, judgeSeries, type Lapse, type Rule, windowAt } from './breac
 import { type Coverage, coverageOf, WINDOW_NAMES } from './coverage.ts'
 import { limitsOf, limitText } from './limits.ts'
 import { type JudgedSeries, plotOf, worstSeriesFirst } from './plot.ts'
-import { type CheckResult, type Doubt, excess, missing, unlessDoubted, unseen } from './result.ts'
+import { type CheckResult, concludeCheck, type Doubt, excess, missing, unseen } from './result.ts'
 import { RETRY_SECONDS } from './timing.ts'
 import { ALREADY_FAILING, formatValue, nearerSide, seriesName } from './words.ts'
 
@@ -64,7 +64,7 @@ export function judgeQuery(
   doubts.push(...coverages.flatMap((coverage) => silenceDoubts(coverage, all, rule)))
   const among = all.length > 1 ? ` It is the worst of ${all.length} series.` : ''
   const passed = worst && describe(check, worst, rule)
-  return { ...unlessDoubted(check, doubts, passed ? passed + among : ''), plot }
+  return { ...concludeCheck(check, { doubts, withinBounds: passed && passed + among }), plot }
 }
 
 export function storeDoubts({ warnings }: { warnings: readonly string[] }): Doubt[] {

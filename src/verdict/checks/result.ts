@@ -1,8 +1,15 @@
 import type { Sample, Span } from '../../evidence/evidence.ts'
+import {
+  type Finding,
+  finding,
+  type Reason,
+  type Statement,
+  statement,
+} from '../../findings/finding.ts'
 
 /** Worst first. */
-export const OUTCOMES = ['failed', 'no-data', 'passed'] as const
-export type Outcome = (typeof OUTCOMES)[number]
+export const CHECK_OUTCOMES = ['failed', 'no-data', 'passed'] as const
+export type CheckOutcome = (typeof CHECK_OUTCOMES)[number]
 
 export type Limits = { min: number | undefined; max: number | undefined }
 
@@ -23,8 +30,14 @@ export type CheckPlot = {
 
 export type CheckResult = {
   name: string
-  outcome: Outcome
-  reason: string
+  outcome: CheckOutcome
+  reason: Reason
+  /** The worst number that it saw. */
+  value?: number | undefined
+  /** The missing data that `noData: pass` allowed. */
+  excused?: Reason | undefined
+  /** Ways in which the check, as it is written, may mislead. */
+  warnings?: readonly Statement[] | undefined
   /** The uid of the run that was judged. A result without one is about the whole report. */
   run?: string
   /** Set while waiting could still decide it: the time at which to ask again. */
@@ -34,7 +47,7 @@ export type CheckResult = {
 
 /** Something that keeps a check from passing, short of a breach. */
 export type Doubt = {
-  reason: string
+  reason: Reason
   /** `noData: pass` allows it. */
   allowable: boolean
   pendingUntil?: number
@@ -43,29 +56,62 @@ export type Doubt = {
 /** A stretch of time to judge, and what to call it. */
 export type Window = Span & { name: string }
 
-export function missing(reason: string): Doubt {
+export function missing(reason: Reason): Doubt {
   return { reason, allowable: true }
 }
 
-export function unseen(reason: string, pendingUntil: number): Doubt {
+export function unseen(reason: Reason, pendingUntil: number): Doubt {
   return { reason, allowable: false, pendingUntil }
 }
 
-/** The result of a check in which nothing was seen to fail. */
-export function unlessDoubted(
+/** What was seen of one check in one run. */
+export type Observation = {
+  /** A breach of its bounds that no later data could undo. */
+  breach?: Reason | undefined
+  doubts: readonly Doubt[]
+  /** The reason to give if it passes. */
+  withinBounds?: Reason | undefined
+  value?: number | undefined
+}
+
+/** A breach fails at once. A pass needs complete coverage, unless `noData: pass` allows the gaps. */
+export function concludeCheck(
   { name, allowsNoData }: { name: string; allowsNoData: boolean },
-  doubts: readonly Doubt[],
-  passed: string,
+  { breach, doubts, withinBounds, value }: Observation,
 ): CheckResult {
+  if (breach) return { name, outcome: 'failed', reason: breach, value }
   const until = pendingUntil(doubts)
   const pending = doubts.find((doubt) => doubt.pendingUntil === until)
   if (until !== undefined && pending) {
-    return { name, outcome: 'no-data', reason: pending.reason, pendingUntil: until }
+    return { name, outcome: 'no-data', reason: pending.reason, value, pendingUntil: until }
   }
   const blocking = doubts.find(({ allowable }) => !(allowable && allowsNoData))
-  if (blocking) return { name, outcome: 'no-data', reason: blocking.reason }
-  const allowed = doubts[0] && `${doubts[0].reason} The check allows missing data.`
-  return { name, outcome: 'passed', reason: [passed, allowed].filter(Boolean).join(' ') }
+  if (blocking) return { name, outcome: 'no-data', reason: blocking.reason, value }
+
+  const excused = doubts[0]?.reason
+  const [first, ...rest] = [
+    withinBounds,
+    excused && [...asStatements(excused), MISSING_DATA_ALLOWED],
+  ].flatMap((part) => (part ? asStatements(part) : []))
+  if (!first) return { name, outcome: 'no-data', reason: [statement('nothing-measured', {})] }
+  return { name, outcome: 'passed', reason: [first, ...rest], value, excused }
+}
+
+const MISSING_DATA_ALLOWED = statement('missing-data-allowed', {})
+
+function asStatements(reason: string | readonly Statement[]): readonly Statement[] {
+  return typeof reason === 'string' ? [statement('text', { text: reason })] : reason
+}
+
+export function findingsOfCheck(result: CheckResult): Finding[] {
+  const { name, run, outcome, reason, excused, warnings = [] } = result
+  const about = { run, check: name }
+  const undecided = result.pendingUntil === undefined ? 'unknown' : 'pending'
+  return [
+    finding(outcome === 'no-data' ? undecided : outcome, reason, about),
+    ...(excused ? [{ ...finding('unknown', excused, about), isExcused: true }] : []),
+    ...warnings.map((warning) => finding('warning', [warning], about)),
+  ]
 }
 
 /** When all that is still undecided could be decided. Undefined if nothing is. */
@@ -75,7 +121,7 @@ export function pendingUntil(results: readonly { pendingUntil?: number }[]): num
 }
 
 export function worstOutcomeFirst(a: CheckResult, b: CheckResult): number {
-  return OUTCOMES.indexOf(a.outcome) - OUTCOMES.indexOf(b.outcome)
+  return CHECK_OUTCOMES.indexOf(a.outcome) - CHECK_OUTCOMES.indexOf(b.outcome)
 }
 
 /** How far a value is outside its limits: zero or less if it is within them. */

@@ -1,14 +1,18 @@
 import type { Timing } from '../../evidence/checks/evidence.ts'
 import type { Span } from '../../evidence/evidence.ts'
 import { formatTime } from '../../support/units.ts'
-import type { Report, Step } from '../report.ts'
+import type { RunReport, Step } from '../report.ts'
 import { type Doubt, unseen } from './result.ts'
 
 /** How soon to ask again about something whose time is not known. */
 export const RETRY_SECONDS = 2
 
 /** Undefined for a run that was never seen injected. `steps` are those of its parent. */
-export function timingOf(report: Report, steps: readonly Step[], now: number): Timing | undefined {
+export function timingOf(
+  report: RunReport,
+  steps: readonly Step[],
+  now: number,
+): Timing | undefined {
   const { injection, baselineSeconds, run } = report
   if (!injection) return undefined
   const others = steps.filter(({ name }) => name !== run.name)

@@ -4,7 +4,13 @@ import { judgeChecks, waitForChecks } from '../../../src/cli/report-checks.ts'
 import { answersOf } from '../../../src/report/headline.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
 import { timingOf } from '../../../src/verdict/checks/timing.ts'
-import { AT, watchedReport, workflowReport } from '../../support/report-samples.ts'
+import {
+  AT,
+  asResult,
+  watchedReport,
+  worded,
+  workflowReport,
+} from '../../support/report-samples.ts'
 import { simulateWatched } from '../../support/stressor-history.ts'
 
 const LATER = AT + 3600
@@ -13,7 +19,7 @@ const RESTARTS = { measure: 'restarts', max: 0 }
 const RECOVERY = { measure: 'recoverySeconds', max: 60 }
 const EVICTED = { gone: { reason: 'evicted', time: 30 } }
 const judge = (check, subject, now = LATER) =>
-  judgeChecks([parseCheck({ name: 'a', ...check })], subject, undefined, now)
+  judgeChecks([parseCheck({ name: 'a', ...check })], asResult(subject), undefined, now).then(worded)
 
 // biome-ignore format: one case a line
 test.each([
@@ -127,8 +133,8 @@ test.each([
   const sleep = async (seconds) => {
     time += seconds
   }
-  const look = async () => ({ subject, results: await judge(READY, subject, time) })
+  const look = async () => ({ ...asResult(subject), checks: await judge(READY, subject, time) })
   const clock = { now: () => time, sleep }
-  const { results } = await waitForChecks(look, { deadline, clock, progress() {} })
+  const { checks: results } = await waitForChecks(look, { deadline, clock, progress() {} })
   expect([time - AT, results[0].outcome]).toEqual([end, outcome])
 })

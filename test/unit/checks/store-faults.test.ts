@@ -3,7 +3,7 @@ import { expect, test } from 'bun:test'
 import { parseCheck } from '../../../src/checks/schema.ts'
 import { judgeChecks } from '../../../src/cli/report-checks.ts'
 import { PrometheusError } from '../../../src/prometheus/failure.ts'
-import { AT, watchedReport } from '../../support/report-samples.ts'
+import { AT, asResult, watchedReport, worded } from '../../support/report-samples.ts'
 
 const report = watchedReport()
 const RULE = { type: 'alerting', name: 'Slow', labels: { severity: 'page' } }
@@ -51,7 +51,7 @@ test.each([
   ['a rules API that fails', { ...ALERTS, noData: 'pass' }, { ruleGroups: refuse }, 'no-data', 'it is down'],
 ])('%s', async (_, check, faults, outcome, reason) => {
   const checks = [parseCheck({ name: 'a', ...check })]
-  expect(await judgeChecks(checks, report, store(faults), AT + 3600)).toMatchObject([
+  expect(worded(await judgeChecks(checks, asResult(report), store(faults), AT + 3600))).toMatchObject([
     { outcome, reason: expect.stringContaining(reason) },
   ])
 })

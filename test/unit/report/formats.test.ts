@@ -1,16 +1,21 @@
 import { describe, expect, test } from 'bun:test'
+import { contentOf } from '../../../src/report/content.ts'
 import { FORMAT_NAMES, render, renderRuns } from '../../../src/report/formats.ts'
 import { downsample, valueTicks } from '../../../src/report/html/axes.ts'
 import { screenOf } from '../../../src/report/terminal.ts'
 import { formatBytes, formatSeconds } from '../../../src/support/units.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
-import { SQUEEZED, watchedReport, workflowReport } from '../../support/report-samples.ts'
+import { asResult, SQUEEZED, watchedReport, workflowReport } from '../../support/report-samples.ts'
 import { MiB, simulate } from '../../support/stress-history.ts'
 import { fleet } from '../../support/stress-scenarios.ts'
 
 const PIPE = screenOf({}, {})
 const as = (format, subject, screen = PIPE, checks = []) =>
-  render(format, { subject, checks, accept: ['delivered', 'capped'] }, screen)
+  render(
+    format,
+    contentOf({ ...asResult(subject), checks }, ['delivered', 'capped'], 'report'),
+    screen,
+  )
 const reportOn = (target) => analyse(simulate({ cpuCores: 0.9, targets: [target] }), 0.2)
 const capped = reportOn({ cpuLimit: 0.5, cpuPressure: 0.4 })
 const squeezed = watchedReport({ targets: [SQUEEZED] })

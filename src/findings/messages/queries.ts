@@ -1,0 +1,2 @@
+// The messages of checks on queries and alerts.
+export const QUERY_MESSAGES = {}

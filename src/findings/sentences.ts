@@ -1,0 +1,27 @@
+// Turns codes and facts into sentences. No other code writes a finding's words, or reads them.
+import type { Finding, Reason, Statement } from './finding.ts'
+import { LIFECYCLE_MESSAGES } from './messages/lifecycle.ts'
+import { MEASURE_MESSAGES } from './messages/measures.ts'
+import type { CommandName, Facts, Message } from './messages/message.ts'
+import { QUERY_MESSAGES } from './messages/queries.ts'
+import { STRESS_MESSAGES } from './messages/stress.ts'
+
+export type { CommandName }
+
+export const MESSAGES = {
+  ...LIFECYCLE_MESSAGES,
+  ...STRESS_MESSAGES,
+  ...MEASURE_MESSAGES,
+  ...QUERY_MESSAGES,
+}
+
+export function say(reason: Reason | readonly Statement[], command: CommandName): string {
+  if (typeof reason === 'string') return reason
+  return reason
+    .map(({ code, facts }) => (MESSAGES[code] as Message<Facts>).say(facts, command))
+    .join(' ')
+}
+
+export function sayFinding(finding: Finding, command: CommandName): string {
+  return say([finding, ...(finding.details ?? [])], command)
+}
