@@ -4,8 +4,8 @@ import { parseGoDuration } from '../chaos/duration.ts'
 import { type Bound, type Check, MEASURES, WINDOWS } from './check.ts'
 import { parseMatchers } from './matchers.ts'
 
-const MAX_NAME_LENGTH = 200
-const MAX_QUERY_LENGTH = 8000
+export const MAX_NAME_LENGTH = 200
+export const MAX_QUERY_LENGTH = 8000
 const MAX_FOR_SECONDS = 3600
 const NUMBER = /^-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i
 
