@@ -17,6 +17,8 @@ export interface KubeRequest {
   body?: string
   /** Of the body. Default: JSON. */
   contentType?: string
+  /** Default: JSON. */
+  accept?: string | undefined
   /** For the whole exchange, to the last byte of the answer. */
   timeoutMs?: number
   signal?: AbortSignal
@@ -42,7 +44,7 @@ export async function exchange(
   }
   const headers = {
     ...options.headers,
-    Accept: 'application/json',
+    Accept: request.accept ?? 'application/json',
     'User-Agent': `stress-metrics/${VERSION}`,
     ...(body !== undefined && {
       'Content-Type': request.contentType ?? 'application/json',

@@ -30,12 +30,25 @@ export interface ListWatchOptions<T> extends Collection<T> {
   /** Called for each change of status, and each failure. */
   onStatus(status: WatchStatus, error?: unknown): void
   timing?: typeof WATCH_TIMING | undefined
+  /**
+   * After a network or server error, watch again from the last version, so that the server replays
+   * every missed event. The default is to list again, because a server that was restored from a
+   * backup accepts the old version and never sends what changed. With this option the caller must
+   * detect that case, and call `relist`.
+   */
+  resumes?: boolean
 }
 
 export interface ListWatch {
   status(): WatchStatus
   /** Zero while watching. Undefined when there is no list that could be stale. */
   stalenessSeconds(): number | undefined
+  /** The resource version of the last list, event or bookmark. */
+  version(): string | undefined
+  /** Abandons the open watch, and resumes it from the last version. */
+  reconnect(): void
+  /** Abandons the open watch, and lists again. */
+  relist(): void
   /** Resolves after the signal has aborted, and never rejects. */
   readonly stopped: Promise<void>
 }
@@ -45,8 +58,12 @@ export function startListWatch<T>(options: ListWatchOptions<T>): ListWatch {
   const { client, path, signal, timing = WATCH_TIMING } = options
   const backoff = createBackoff(timing.firstRetryMs, timing.longestRetryMs)
   let status: WatchStatus = 'syncing'
-  /** Where the next watch starts. Undefined calls for a list first. */
+  /** Where the next watch starts. */
   let version: string | undefined
+  let needsList = true
+  /** Aborts the current watch request. */
+  let attempt = new AbortController()
+  signal.addEventListener('abort', () => attempt.abort(signal.reason), { once: true })
   /** When the copy was last known to be current, on the monotonic clock. */
   let currentAt: number | undefined
   let isOpen = false
@@ -61,6 +78,7 @@ export function startListWatch<T>(options: ListWatchOptions<T>): ListWatch {
     const listed = await listCollection(options)
     const missedSeconds = currentAt && (performance.now() - currentAt) / 1000
     version = listed.version
+    needsList = false
     currentAt = performance.now()
     options.replace(listed.items, missedSeconds)
     if (status === 'missing') setStatus('syncing')
@@ -90,7 +108,7 @@ export function startListWatch<T>(options: ListWatchOptions<T>): ListWatch {
         timeoutSeconds,
       },
       timeoutMs: timeoutSeconds * 1000 + timing.stallGraceMs,
-      signal,
+      signal: attempt.signal,
     })
     const openedAt = performance.now()
     const openedFrom = version
@@ -106,13 +124,13 @@ export function startListWatch<T>(options: ListWatchOptions<T>): ListWatch {
     }
     // A watch that is cut at once shows nothing: behind a proxy that cuts them all, only lists work.
     if (performance.now() - openedAt >= timing.shortWatchMs) currentAt = performance.now()
-    else if (version === openedFrom) version = undefined
+    else if (version === openedFrom) needsList = true
   }
 
   function recover(error: unknown): void {
-    // After anything but throttling, list again: a server that comes back may have been restored
-    // from a backup, and would then accept the old version and never send what changed.
-    if (!hasStatus(error, 429)) version = undefined
+    const isTransient =
+      error instanceof ConnectionError || (error instanceof ApiError && error.status >= 500)
+    if (!hasStatus(error, 429) && !(options.resumes && isTransient)) needsList = true
 
     if (hasStatus(error, 410)) {
       setStatus('syncing', error)
@@ -130,7 +148,8 @@ export function startListWatch<T>(options: ListWatchOptions<T>): ListWatch {
       const startedAt = performance.now()
       let retryAfterMs = 0
       try {
-        if (version === undefined) await list()
+        attempt = new AbortController()
+        if (needsList) await list()
         await watch()
         if (performance.now() - startedAt >= timing.shortWatchMs) {
           backoff.reset()
@@ -138,6 +157,7 @@ export function startListWatch<T>(options: ListWatchOptions<T>): ListWatch {
         }
       } catch (error) {
         if (signal.aborted) return
+        if (error === attempt.signal.reason) continue
         const wasHealthy =
           status === 'watching' && performance.now() - startedAt >= timing.shortWatchMs
         if (wasHealthy) backoff.reset()
@@ -156,6 +176,12 @@ export function startListWatch<T>(options: ListWatchOptions<T>): ListWatch {
       const elapsedMs = performance.now() - currentAt
       const isRenewing = status === 'watching' && elapsedMs < timing.shortWatchMs
       return isOpen || isRenewing ? 0 : elapsedMs / 1000
+    },
+    version: () => version,
+    reconnect: () => attempt.abort(),
+    relist(): void {
+      needsList = true
+      attempt.abort()
     },
     stopped: run(),
   }

@@ -3,6 +3,10 @@ import type { KubeClient } from './client.ts'
 
 /** Bounds the raw objects in memory at once: an experiment with many records is large. */
 const PAGE_SIZE = 100
+const METADATA_PAGE_SIZE = 500
+/** A server that cannot leave out the objects' spec and status sends them whole. */
+const METADATA_ONLY =
+  'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1, application/json'
 
 export interface Collection<T> {
   client: KubeClient
@@ -17,13 +21,15 @@ export interface Collection<T> {
 /** Reads every page. The items go by `namespace/name`. */
 export async function listCollection<T>(
   collection: Collection<T>,
+  { metadataOnly = false } = {},
 ): Promise<{ items: Map<string, T>; version: string }> {
   const { client, path, signal } = collection
+  const [limit, accept] = metadataOnly ? [METADATA_PAGE_SIZE, METADATA_ONLY] : [PAGE_SIZE]
   const items = new Map<string, T>()
   const tokens = new Set<string>()
   for (let token: string | undefined; ; ) {
-    const query = { ...collection.query, limit: PAGE_SIZE, continue: token }
-    const page = await client.request({ path, query, signal })
+    const query = { ...collection.query, limit, continue: token }
+    const page = await client.request({ path, query, accept, signal })
     const objects = (page as { items?: unknown } | null)?.items ?? []
     const version = versionOf(page)
     token = new Field(page).get('metadata').get('continue').string()

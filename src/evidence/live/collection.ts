@@ -3,6 +3,7 @@ import { startListWatch, WATCH_TIMING } from '../../kube/list-watch.ts'
 import { messageOf } from '../../support/errors.ts'
 import { Field } from '../../support/field.ts'
 import type { Logger } from '../../support/log.ts'
+import { type Copy, createConfirmation } from './confirmation.ts'
 
 /** A handful of watches can afford to retry sooner than a controller's, and a run is short. */
 const TIMING = { ...WATCH_TIMING, longestRetryMs: 2000 }
@@ -27,12 +28,28 @@ export interface Collection<T> {
 /** Copies of collections of the API server, which stay current until `signal` aborts. */
 export interface Watches {
   start<T>(options: CollectionOptions<T>): Collection<T>
-  /** Whether every copy that was ever made is up to date. */
+  /** Whether every collection that was listed has an open watch. That watch may have gone silent. */
   areCurrent(): boolean
+  /**
+   * The time, by the cluster's clock, up to which every listed collection is proven to have
+   * delivered every change. It is 0 at first, and advances only when `confirm` asks for it.
+   */
+  confirmedUntil(): number
+  /**
+   * Starts fresh reads, and repeats them until `confirmedUntil` reaches `time`. Returns at once.
+   * Repeating a time costs nothing, but each later time costs a list of every collection.
+   */
+  confirm(time: number): void
 }
 
-export function createWatches(client: KubeClient, log: Logger, signal: AbortSignal): Watches {
-  const staleness: (() => number | undefined)[] = []
+/** `now` is the cluster's clock, in seconds. */
+export function createWatches(
+  client: KubeClient,
+  log: Logger,
+  signal: AbortSignal,
+  now: () => number,
+): Watches {
+  const copies: Copy[] = []
   const failing = new Set<object>()
 
   function start<T>(options: CollectionOptions<T>): Collection<T> {
@@ -47,7 +64,7 @@ export function createWatches(client: KubeClient, log: Logger, signal: AbortSign
     }
 
     const watch = startListWatch<T>({
-      ...{ client, signal, timing: TIMING },
+      ...{ client, signal, timing: TIMING, resumes: true },
       ...{ path: options.path, query: options.query, reduce: options.reduce },
       update(key, item, deleted) {
         if (deleted) change(key, options.reduce(deleted))
@@ -70,11 +87,15 @@ export function createWatches(client: KubeClient, log: Logger, signal: AbortSign
         failing.add(options)
       },
     })
-    staleness.push(watch.stalenessSeconds)
+    copies.push({ path: options.path, query: options.query, items, watch })
     return { items, listed: listed.promise }
   }
 
-  return { start, areCurrent: () => staleness.every((seconds) => !seconds()) }
+  return {
+    start,
+    areCurrent: () => copies.every(({ watch }) => !watch.stalenessSeconds()),
+    ...createConfirmation(client, copies, now, signal),
+  }
 }
 
 export function chaosPath(plural: string, namespace: string | undefined): string {

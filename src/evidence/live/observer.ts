@@ -39,7 +39,7 @@ export class Observer implements Disposable {
     log: Logger,
   ) {
     this.sampler = new Sampler(cluster, createDaemonCredentials(cluster, credentials))
-    this.watches = createWatches(cluster, log, this.closing.signal)
+    this.watches = createWatches(cluster, log, this.closing.signal, () => this.now())
     this.experiments = new Experiments(this.watches, () => this.now())
     this.pods = new Pods(this.watches, () => this.now())
     this.daemonPods = this.watches.start({
