@@ -45,7 +45,7 @@ const reportFlags = {
     parse: instant,
   }),
   baseline: flag({
-    help: 'How long before and after the injection to measure',
+    help: 'How long before the injection to measure, and after it without --after',
     placeholder: 'DURATION',
     default: '2m',
     parse: duration,
@@ -85,6 +85,7 @@ The exit code is 0 when every target's verdict is in --accept and every check pa
         wanted,
         range: { start, end },
         baselineSeconds: flags.baseline,
+        afterSeconds: flags.after ?? flags.baseline,
         clusterLabel: flags.clusterLabel,
       })
       const result = analyseNamed(evidence, flags.tolerance)

@@ -1,6 +1,7 @@
 // Evidence from a run's own record, for a source that follows the API server itself.
 import { RESOURCES } from '../chaos/request.ts'
 import type { RunRecord } from '../chaos/run-record.ts'
+import type { Reason } from '../findings/finding.ts'
 import type { Series } from '../prometheus/client.ts'
 import { type Evidence, type Neighbour, type Readiness, type Run, targetKey } from './evidence.ts'
 import { sourcesOf } from './sources.ts'
@@ -15,7 +16,8 @@ export interface Observations {
   readiness: ReadonlyMap<string, Readiness>
   now: number
   baselineSeconds: number
-  notes: readonly string[]
+  afterSeconds: number
+  notes: readonly Reason[]
   /** Of a run that has not ended. Without it, `running` or `injecting`, as its record shows. */
   phase?: string | undefined
   /** Seconds between the samples, where they had to be thinned. */
@@ -25,7 +27,7 @@ export interface Observations {
 const SAMPLE_INTERVAL_SECONDS = 1
 
 export function assembleEvidence(observations: Observations): Evidence {
-  const { record, now, baselineSeconds, notes, thinnedTo = 0 } = observations
+  const { record, now, baselineSeconds, afterSeconds, notes, thinnedTo = 0 } = observations
   const end = record.endedAt ?? now
   const sources = sourcesOf(observations.daemonSeries, end)
   const neighbours = neighboursByTarget(observations.neighbours, record.uid)
@@ -51,6 +53,7 @@ export function assembleEvidence(observations: Observations): Evidence {
     }),
     until: now,
     baselineSeconds,
+    afterSeconds,
     thinnedTo,
     notes,
   }

@@ -2,6 +2,7 @@
 // of the analysis. Times are seconds since the epoch.
 import type { Resource, StressRequest } from '../chaos/request.ts'
 import type { Parent, TargetRecord } from '../chaos/run-record.ts'
+import type { Reason } from '../findings/finding.ts'
 import type { Sample } from '../prometheus/client.ts'
 
 export type { Resource, Sample }
@@ -122,12 +123,13 @@ export type Evidence = {
   targets: readonly TargetEvidence[]
   /** The time as of which it was gathered. */
   until: number
-  /** Seconds before the injection that make the baseline, and after it that show the recovery. */
+  /** The lengths of the windows before and after the injection. */
   baselineSeconds: number
+  afterSeconds: number
   /** Seconds between the samples of a run too long to read whole, else 0. */
   thinnedTo: number
-  /** What the source has to say about itself, in whole sentences. */
-  notes: readonly string[]
+  /** What the source has to say about itself. */
+  notes: readonly Reason[]
 }
 
 /** A step of a Workflow or Schedule that is not a judged StressChaos. */
@@ -146,7 +148,7 @@ export type ParentEvidence = {
   parent: { kind: Parent['kind']; namespace: string; name: string }
   runs: readonly Evidence[]
   otherSteps: readonly OtherStep[]
-  notes: readonly string[]
+  notes: readonly Reason[]
 }
 
 export function targetKey({ namespace = '', pod = '', container = '' }: Partial<TargetId>): string {

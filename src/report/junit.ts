@@ -1,4 +1,5 @@
 import XmlBuilder from 'fast-xml-builder'
+import { say } from '../findings/sentences.ts'
 import { printable } from '../support/text.ts'
 import { type RunReport, targetName } from '../verdict/report.ts'
 import type { Judgement, Verdict } from '../verdict/verdict.ts'
@@ -45,12 +46,17 @@ function reportSuite({ subject, checks, accept }: Content<RunReport>): Suite {
   const cases = [
     ...ownCase(subject, accept),
     ...subject.targets.map((target) => {
-      const reason = `${target.reason} Application: ${healthText(target)}`
+      const reason = `${say(target.reason, 'report')} Application: ${healthText(target)}`
       return verdictCase(`target ${targetName(target)}`, { ...target, reason }, accept)
     }),
     ...checks.map(checkCase),
   ]
-  return { name: nameOf(subject), report: subject, cases, notes: subject.notes }
+  return {
+    name: nameOf(subject),
+    report: subject,
+    cases,
+    notes: subject.notes.map((note) => say(note, 'report')),
+  }
 }
 
 /** Without it, a run that selected nothing would be a suite in which nothing failed. */

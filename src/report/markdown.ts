@@ -1,3 +1,4 @@
+import { say } from '../findings/sentences.ts'
 import { printable } from '../support/text.ts'
 import { counted, firstFew } from '../support/units.ts'
 import { worstOutcomeFirst } from '../verdict/checks/result.ts'
@@ -83,7 +84,7 @@ function reportBlocks(
     ...quoted([
       ...omitted(subject.targets.length, most, 'worst', 'target'),
       ...markNotes(report),
-      ...report.notes,
+      ...report.notes.map((note) => say(note, 'report')),
     ]),
   ]
 }

@@ -1,3 +1,4 @@
+import { say } from '../findings/sentences.ts'
 import { firstFew } from '../support/units.ts'
 import { worstOutcomeFirst } from '../verdict/checks/result.ts'
 import type { RunReport } from '../verdict/report.ts'
@@ -32,7 +33,7 @@ export function reportAsText({ subject, checks }: Content<RunReport>, screen: Sc
     hasTargets ? namedTable(applicationTable(subject), screen) : [],
     healthRemarksOf(subject).flatMap((remark) => explained(remark, screen)),
     checkLines(checks, screen),
-    noteLines([...markNotes(subject), ...subject.notes], screen),
+    noteLines([...markNotes(subject), ...subject.notes.map((note) => say(note, 'report'))], screen),
   ])
 }
 

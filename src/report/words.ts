@@ -1,6 +1,7 @@
 // The words that every format for people shares.
 
 import type { Run } from '../evidence/evidence.ts'
+import { say } from '../findings/sentences.ts'
 import {
   counted,
   formatAmount,
@@ -84,7 +85,9 @@ export function tallyText(subject: RunReport | ParentReport): string {
 /** The reason for a verdict that none of the targets or runs accounts for. */
 export function ownReason(subject: RunReport | ParentReport): string | undefined {
   const parts = 'runs' in subject ? subject.runs : subject.targets
-  return parts.some(({ verdict }) => verdict === subject.verdict) ? undefined : subject.reason
+  return parts.some(({ verdict }) => verdict === subject.verdict)
+    ? undefined
+    : say(subject.reason, 'report')
 }
 
 export type Explanation = { targets: string[]; verdict?: Verdict; reason: string }
@@ -94,11 +97,13 @@ export function explanationsOf(report: RunReport): Explanation[] {
   const own = ownReason(report)
   return [
     ...(own ? [{ targets: [], verdict: report.verdict, reason: own }] : []),
-    ...[...Map.groupBy(report.targets, ({ reason }) => reason)].map(([reason, alike]) => ({
-      targets: alike.map(targetName),
-      verdict: alike[0]?.verdict ?? report.verdict,
-      reason,
-    })),
+    ...[...Map.groupBy(report.targets, ({ reason }) => say(reason, 'report'))].map(
+      ([reason, alike]) => ({
+        targets: alike.map(targetName),
+        verdict: alike[0]?.verdict ?? report.verdict,
+        reason,
+      }),
+    ),
   ]
 }
 

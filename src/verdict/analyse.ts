@@ -7,6 +7,7 @@ import { type RunReport, type TargetReport, targetName } from './report.ts'
 import { MISTAKES } from './request.ts'
 import { analyseTarget, seenTooBriefly, TOO_EARLY } from './target.ts'
 import { type Judgement, verdictFinding, worstFirst } from './verdict.ts'
+import { windowsOf } from './windows.ts'
 
 /** Compares requested with delivered stress. Pure: no clock and no I/O. */
 export function analyse(evidence: Evidence, tolerance: number): RunReport {
@@ -20,7 +21,12 @@ export function analyse(evidence: Evidence, tolerance: number): RunReport {
     ongoing: evidence.lifetime.ongoing,
     injection: enclosingSpan(targets.flatMap(({ injections }) => injections)) ?? null,
     ...judgement,
+    windows: windowsOf(
+      targets.flatMap(({ injections }) => injections),
+      evidence,
+    ),
     baselineSeconds: evidence.baselineSeconds,
+    afterSeconds: evidence.afterSeconds,
     tolerance,
     notes: notesOn(evidence, histories, targets),
     otherRuns: evidence.otherRuns,

@@ -71,7 +71,7 @@ export function recoveryOf(
 ): Recovery {
   const last = injections.at(-1)
   if (!last || last.ongoing) return UNSEEN
-  const span = { start: last.end, end: last.clearedBy + evidence.baselineSeconds }
+  const span = { start: last.end, end: last.clearedBy + evidence.afterSeconds }
   const readings = all.filter(within(span)).filter(({ end }) => end > last.end)
 
   const ceiling =

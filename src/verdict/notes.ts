@@ -2,6 +2,7 @@
 import type { Evidence } from '../evidence/evidence.ts'
 import { GAP_IN_INTERVALS, length } from '../evidence/samples.ts'
 import { sum } from '../evidence/statistics.ts'
+import type { Reason } from '../findings/finding.ts'
 import { counted, firstFew, formatSeconds, formatTime } from '../support/units.ts'
 import type { TargetHistory } from './history.ts'
 import { stressorsOf, type TargetReport } from './report.ts'
@@ -11,7 +12,7 @@ export function notesOn(
   evidence: Evidence,
   histories: readonly TargetHistory[],
   targets: readonly TargetReport[],
-): string[] {
+): Reason[] {
   const { run, otherRuns, thinnedTo } = evidence
   const onTargets = (test: (target: TargetReport) => boolean): string | false => {
     const count = targets.filter(test).length
@@ -44,7 +45,7 @@ export function notesOn(
     runs.length > 0 &&
       `This name has ${counted(runs.length, 'other run')}, for --uid: ${firstFew(runs)}.`,
     ...evidence.notes,
-  ].filter((note) => typeof note === 'string')
+  ].filter((note) => note !== false && note !== undefined)
 }
 
 function endNote({ run, lifetime }: Evidence): string | undefined {

@@ -34,7 +34,7 @@ export function healthOf(history: TargetHistory): Health {
     const unknown = { unreadySeconds: null, readyBefore: null, readyAfter: null, restarts: null }
     return { ...unknown, leastUnreadySeconds: 0, readyAgainSeconds: 0, reach, podGone: null }
   }
-  const recoveryEnd = last.end + Math.min(evidence.baselineSeconds, RETENTION_SECONDS)
+  const recoveryEnd = last.end + Math.min(evidence.afterSeconds, RETENTION_SECONDS)
   const end = last.ongoing ? evidence.until : Math.min(recoveryEnd, evidence.until)
   const interval = intervalOf(history)
   // The first sample after the end is the first that holds all of the injection.
@@ -70,7 +70,7 @@ function reachOf(history: TargetHistory, ...lastSamples: (number | undefined)[])
   if (!last || last.ongoing) return 'awaited'
   const gap = intervalOf(history) * GAP_IN_INTERVALS
   // The controller forgets a run, so no sample closes a window as long as that.
-  const end = last.end + Math.min(evidence.baselineSeconds, RETENTION_SECONDS - gap)
+  const end = last.end + Math.min(evidence.afterSeconds, RETENTION_SECONDS - gap)
   const reached = Math.max(...lastSamples.map((time) => time ?? -Infinity))
   if (reached >= end) return 'whole'
   return evidence.until < reached + gap + INGESTION_SECONDS ? 'awaited' : 'short'
@@ -85,7 +85,7 @@ export function restartsAfter(
   const { target, injections, evidence, usage } = history
   const [first, last] = [injections[0], injections.at(-1)]
   if (!first || !last || last.ongoing) return null
-  const end = last.end + evidence.baselineSeconds
+  const end = last.end + evidence.afterSeconds
   const counted = target.readiness?.restarts ?? []
   const dated = usage.restarts?.filter(({ time }) => time > first.cleanUntil)
   // One that the next scrape brings counts too, unless the daemon dates it after the window.

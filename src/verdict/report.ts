@@ -1,8 +1,9 @@
 // The result of the analysis, which every format renders. Amounts are cores and bytes, times are
 // seconds since the epoch, and null is "not known".
 import type { OtherStep, Resource, Run, Sample, Span, TargetId } from '../evidence/evidence.ts'
-import type { Finding } from '../findings/finding.ts'
+import type { Finding, Reason } from '../findings/finding.ts'
 import type { Verdict } from './verdict.ts'
+import type { Windows } from './windows.ts'
 
 /** What the container used without any stressor. */
 export type ApplicationUsage = {
@@ -14,11 +15,11 @@ export type ApplicationUsage = {
 /** The verdict on one resource. `baseline`, `during`, `after` and `rise` are the container's total. */
 export type StressorReport = {
   verdict: Verdict
-  reason: string
+  reason: Reason
   requested: number | null
   /** Options ask for more than `requested`, by an amount that the spec does not tell. */
   requestedIsMinimum: boolean
-  /** The amount on which the verdict rests. */
+  /** The amount on which the verdict rests. Null if an OOM kill came before it could be read. */
   delivered: number | null
   /** `stressor` where its processes were measured, or known to be absent. */
   basis: 'stressor' | 'rise'
@@ -55,12 +56,16 @@ export type Reach = 'whole' | 'awaited' | 'short'
 
 export type TargetReport = TargetId & {
   verdict: Verdict
-  reason: string
+  reason: Reason
   cpu: StressorReport | null
   memory: StressorReport | null
   /** Share of CPU scheduling periods that were throttled during the injection. */
   throttledRatio: number | null
   oomKills: number | null
+  /** Those that ended the container. The others killed a process in it, as a rule a stressor's worker. */
+  applicationOomKills: number | null
+  /** The share by which the application's own CPU use fell. Null unless that stands out from noise. */
+  cpuFallRatio: number | null
   restarts: number | null
   /** In the recovery window: a liveness probe's kill takes a while to become a restart. */
   restartsAfter: number | null
@@ -88,10 +93,13 @@ export type RunReport = {
   /** From the first injection to the end of the last. */
   injection: Span | null
   verdict: Verdict
-  reason: string
+  reason: Reason
+  /** Null if nothing was injected. For checks, `timingOf` moves `before` clear of earlier steps. */
+  windows: Windows | null
   baselineSeconds: number
+  afterSeconds: number
   tolerance: number
-  notes: string[]
+  notes: Reason[]
   otherRuns: readonly Run[]
   /** Worst first. */
   targets: TargetReport[]

@@ -51,6 +51,8 @@ export function analyseTarget(history: TargetHistory): TargetReport {
     memory: reports.memory ?? null,
     throttledRatio: throttledRatio ?? null,
     oomKills: countIfKnown(oomKills, history),
+    applicationOomKills: null,
+    cpuFallRatio: null,
     ...health,
     restarts: restartsDuring,
     restartsAfter: restartsAfter(history, restartsDuring, health.reach.restarts),
@@ -134,7 +136,7 @@ function otherStress(history: TargetHistory, worst: StressorReport | undefined):
   const sentences = RESOURCES.flatMap((resource) => {
     const { strays, unlisted } = history.ownership[resource]
     return [...strays, ...unlisted]
-      .filter(({ pid }) => !worst?.reason.includes(`(pid ${pid} `))
+      .filter(({ pid }) => !String(worst?.reason).includes(`(pid ${pid} `))
       .map(mentionStray)
   }).slice(0, 3)
   const overlapping = history.others.filter(({ overlaps }) => overlaps)

@@ -1,7 +1,7 @@
 import type { Span } from '../evidence/evidence.ts'
 import { length } from '../evidence/samples.ts'
 import { sum } from '../evidence/statistics.ts'
-import { type About, type Finding, finding } from '../findings/finding.ts'
+import { type About, type Finding, finding, type Reason } from '../findings/finding.ts'
 
 /** Worst first. */
 export const VERDICTS = [
@@ -18,7 +18,7 @@ export const VERDICTS = [
 
 export type Verdict = (typeof VERDICTS)[number]
 
-export type Judgement = { verdict: Verdict; reason: string }
+export type Judgement = { verdict: Verdict; reason: Reason }
 
 /** Only then is there a recovery to measure. */
 export function lastedToTheEnd(verdict: Verdict): boolean {

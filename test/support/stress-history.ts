@@ -109,6 +109,7 @@ export function simulate(options = {}) {
     },
     targets: targets.map(simulateTarget),
     baselineSeconds: Math.max(120, 3 * interval),
+    afterSeconds: Math.max(120, 3 * interval),
     thinnedTo: 0,
     notes: [],
     until: at + duration + (ongoing ? 0 : after),

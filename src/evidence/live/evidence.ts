@@ -21,13 +21,13 @@ export function liveEvidence(
   const { sampler, pods, experiments, watches, scope } = observer
   const placed = observer.place(record)
   const now = observer.now()
-  const { followedUntil = 0 } = windows
-  const windowSeconds = Math.max(windows.baselineSeconds, followedUntil - (record.endedAt ?? now))
-  const daemonSeries = sampler.read(placed, (record.createdAt ?? 0) - windowSeconds - 2)
+  const { baselineSeconds, followedUntil = 0 } = windows
+  const afterSeconds = Math.max(windows.afterSeconds, followedUntil - (record.endedAt ?? now))
+  const daemonSeries = sampler.read(placed, (record.createdAt ?? 0) - baselineSeconds - 2)
   const isCurrent = watches.areCurrent()
   const thinnedTo = sampler.thinnedTo()
   return assembleEvidence({
-    ...{ record, now, thinnedTo, daemonSeries, baselineSeconds: windowSeconds },
+    ...{ record, now, thinnedTo, daemonSeries, baselineSeconds, afterSeconds },
     neighbours: experiments.all(),
     readiness: new Map(
       (record.targets ?? []).flatMap((target) => {

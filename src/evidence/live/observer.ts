@@ -1,5 +1,6 @@
 import type { ChaosKind } from '../../chaos/kinds.ts'
 import type { RunRecord } from '../../chaos/run-record.ts'
+import type { Reason } from '../../findings/finding.ts'
 import type { ClusterClient } from '../../kube/client.ts'
 import type { Logger } from '../../support/log.ts'
 import { firstFew } from '../../support/units.ts'
@@ -18,7 +19,7 @@ export interface Scope {
   podNamespaces: string[]
   experiments: { kind: ChaosKind; namespace: string | undefined }[]
   /** What it leaves out, for the report. */
-  notes: string[]
+  notes: Reason[]
 }
 
 /** The live source of evidence: the API server's watches, and the daemons' samples. */

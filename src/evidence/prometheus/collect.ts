@@ -15,6 +15,7 @@ export interface CollectOptions {
   /** Where to look for the run. */
   range: Span
   baselineSeconds: number
+  afterSeconds: number
   clusterLabel: string
 }
 
@@ -36,11 +37,12 @@ export async function collectRun(
   const { range, clusterLabel } = options
   const { lifetime, cluster } = await locateRun(prometheus, run, range, clusterLabel)
   const timelines = await readTimelines(prometheus, run, lifetime, range.end)
-  const baselineSeconds = Math.max(
-    options.baselineSeconds,
-    Math.round(FEWEST_BASELINE_SCRAPES * (lifetime.scrapeInterval ?? 0)),
-  )
-  const phases = phasesOf(timelines, run, lifetime, baselineSeconds, range.end)
+  const shortest = Math.round(FEWEST_BASELINE_SCRAPES * (lifetime.scrapeInterval ?? 0))
+  const lengths = {
+    baselineSeconds: Math.max(options.baselineSeconds, shortest),
+    afterSeconds: Math.max(options.afterSeconds, shortest),
+  }
+  const phases = phasesOf(timelines, run, lifetime, lengths, range.end)
   const closed = withNextScrape(phases, lifetime, range.end)
   const matchers = (['namespace', 'pod', 'container'] as const)
     .map((label) =>
@@ -61,7 +63,7 @@ export async function collectRun(
     otherRuns: [],
     lifetime,
     until: range.end,
-    baselineSeconds,
+    ...lengths,
     thinnedTo,
     notes: [],
     targets: timelines.map((timeline) => {
@@ -92,7 +94,7 @@ function phasesOf(
   timelines: readonly TargetTimeline[],
   run: Run,
   lifetime: Lifetime,
-  baselineSeconds: number,
+  { baselineSeconds, afterSeconds }: Pick<Evidence, 'baselineSeconds' | 'afterSeconds'>,
   until: number,
 ): Phases {
   const injections = timelines.flatMap((timeline) => injectionsOf(timeline, lifetime, run))
@@ -103,6 +105,6 @@ function phasesOf(
   return [
     { start: possible.start - baselineSeconds, end: sure.start },
     { start: sure.start, end: sure.end },
-    { start: sure.end, end: Math.min(possible.end + baselineSeconds, until) },
+    { start: sure.end, end: Math.min(possible.end + afterSeconds, until) },
   ]
 }

@@ -1,4 +1,5 @@
 import { html } from 'hono/html'
+import { say } from '../../findings/sentences.ts'
 import { formatPercent, formatSeconds } from '../../support/units.ts'
 import { VERSION } from '../../support/version.ts'
 import { type RunReport, stressorsOf } from '../../verdict/report.ts'
@@ -49,7 +50,7 @@ function reportBody({ subject, checks }: Content<RunReport>, anchor: string): Ma
   const axis = timeAxis(subject, checks)
   return html`<header>${header(subject, checks, factsOf(subject))}
 ${targets.length > 1 && tallyBar(subject, anchor)}
-${notes([...markNotes(subject), ...subject.notes])}
+${notes([...markNotes(subject), ...subject.notes.map((note) => say(note, 'report'))])}
 </header>
 ${checkSection(checks, { injection, axis })}
 ${targets.length > 0 && targetSection(targets, axis, anchor)}`

@@ -1,5 +1,6 @@
 import { html } from 'hono/html'
 import type { Resource } from '../../evidence/evidence.ts'
+import { say } from '../../findings/sentences.ts'
 import { formatPercent, formatSeconds } from '../../support/units.ts'
 import {
   type StressorReport,
@@ -52,7 +53,7 @@ function card(target: TargetReport, axis: TimeAxis): Markup {
   const { podGone, unreadySeconds } = target
   const harm = podGone?.reason ?? (unreadySeconds ? `unready ${formatSeconds(unreadySeconds)}` : '')
   return html`<summary>${badge(target.verdict)}<h3>${targetName(target)}</h3>${harm && html`<span class="harm">${harm}</span>`}${stressors.map(([resource, stressor]) => meter(resource, stressor))}</summary>
-<p class="reason">${target.reason} ${healthRemark(target)}</p>
+<p class="reason">${say(target.reason, 'report')} ${healthRemark(target)}</p>
 <div class="stressors">${stressors.map(([resource, stressor]) => panel(target, resource, stressor, axis))}
 ${stressors.length === 0 && html`<dl class="figures">${definitions(healthFigures(target))}</dl>`}</div>`
 }
@@ -79,6 +80,6 @@ ${usageChart(target, resource, stressor, axis)}
 <div class="rows">${row('Stress', stressFigures(target, resource, stressor))}
 ${row('Application', usageFigures(target, resource, stressor))}
 ${resource === stressors[0]?.[0] && row('Health', healthFigures(target))}</div>
-${needsOwnReason && html`<p class="note">${stressor.reason}</p>`}
+${needsOwnReason && html`<p class="note">${say(stressor.reason, 'report')}</p>`}
 </figure>`
 }

@@ -1,5 +1,6 @@
 import { html } from 'hono/html'
 import type { Resource, Sample } from '../../evidence/evidence.ts'
+import { say } from '../../findings/sentences.ts'
 import { formatAmount, formatBytes } from '../../support/units.ts'
 import type { StressorReport, TargetReport, UsageLayers } from '../../verdict/report.ts'
 import { valueTicks } from './axes.ts'
@@ -53,7 +54,7 @@ export function usageChart(
   const request = `${base === null ? '' : `${baseName} + `}${stressor.requestedIsMinimum ? 'at least ' : ''}`
 
   return frame.draw(
-    stressor.reason,
+    say(stressor.reason, 'report'),
     target.injections,
     html`${stacked ? stack(layers, frame) : total(stressor.trace, frame)}
 ${expected !== null && rule('request', expected)}${limitFits && rule('limit', limit)}

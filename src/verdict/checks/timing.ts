@@ -1,7 +1,7 @@
 import type { Timing } from '../../evidence/checks/evidence.ts'
-import type { Span } from '../../evidence/evidence.ts'
-import { formatTime } from '../../support/units.ts'
+import { statement } from '../../findings/finding.ts'
 import type { RunReport, Step } from '../report.ts'
+import { windowsOf } from '../windows.ts'
 import { type Doubt, unseen } from './result.ts'
 
 /** How soon to ask again about something whose time is not known. */
@@ -13,46 +13,30 @@ export function timingOf(
   steps: readonly Step[],
   now: number,
 ): Timing | undefined {
-  const { injection, baselineSeconds, run } = report
-  if (!injection) return undefined
+  const { injection, run } = report
   const others = steps.filter(({ name }) => name !== run.name)
+  const windows = windowsOf(report.windows?.during ?? [], report, others)
+  if (!injection || !windows) return undefined
   // Chaos Mesh leaves a paused run paused for ever, also past its deadline.
   const abandoned = run.phase === 'paused' && now > (run.deadline ?? Infinity)
   return {
-    baseline: quietSpanBefore(injection.start, baselineSeconds, others),
+    baseline: windows.before,
     during: injection,
-    after: { start: injection.end, end: injection.end + baselineSeconds },
+    after: windows.after,
     ongoing: report.ongoing && !abandoned,
     now,
   }
 }
 
-/** A baseline that an earlier step had already lowered would excuse this one. */
-function quietSpanBefore(time: number, seconds: number, steps: readonly Step[]): Span {
-  let end = time
-  for (const step of steps.toSorted((a, b) => (b.start ?? 0) - (a.start ?? 0))) {
-    if (step.start !== null && step.start < end && (step.end ?? Infinity) > end - seconds) {
-      end = step.start
-    }
-  }
-  return { start: end - seconds, end }
-}
-
 /** Whether the time up to `end` has yet to pass. */
 export function notOver({ ongoing, now }: Timing, end: number): Doubt[] {
   if (ongoing) {
-    return [
-      unseen('Nothing has failed so far, but the experiment has not ended.', now + RETRY_SECONDS),
-    ]
+    return [unseen([statement('window-open', { cause: 'running' })], now + RETRY_SECONDS)]
   }
   if (now >= end) return []
-  const reason = `Nothing has failed so far, but its window lasts until ${formatTime(end)}; report again then, or with --wait.`
-  return [unseen(reason, end)]
+  return [unseen([statement('window-open', { cause: 'window', endsAt: end })], end)]
 }
 
 export function closingScrapeToCome(expected: number): Doubt {
-  return unseen(
-    'Nothing has failed so far, but the scrape that ends its window is still to come; report again then, or with --wait.',
-    expected + RETRY_SECONDS,
-  )
+  return unseen([statement('window-open', { cause: 'sample' })], expected + RETRY_SECONDS)
 }
