@@ -1,7 +1,12 @@
-import { parseAllDocuments } from 'yaml'
 import * as z from 'zod'
 import { messageOf, UsageError } from '../support/errors.ts'
 import { readUserFile } from '../support/user-file.ts'
+import {
+  parseUserYaml,
+  refusePastedText,
+  withUnixLineEnds,
+  YamlSyntaxError,
+} from '../support/user-yaml.ts'
 import { type Check, MAX_CHECKS, MAX_FILE_BYTES } from './check.ts'
 import { parseCheck } from './schema.ts'
 
@@ -33,7 +38,11 @@ export function readChecksFile(path: string): Check[] {
 
 /** YAML or JSON. The error names the check and the cause, on one line. */
 export function parseChecks(text: string): Check[] {
-  const { data, error } = fileSchema.safeParse(parseYaml(text))
+  const documents = parseDocuments(withUnixLineEnds(text))
+  if (documents.length > 1) {
+    throw new Error('it has several YAML documents. Put all the checks in one list')
+  }
+  const { data, error } = fileSchema.safeParse(documents[0])
   // A misspelt "checks" is both missing and unknown, and the second says more.
   if (!data) throw new Error(error.issues.at(-1)?.message)
   const names = new Set<string>()
@@ -54,20 +63,14 @@ export function parseChecks(text: string): Check[] {
   })
 }
 
-function parseYaml(text: string): unknown {
-  // YAML takes a lone carriage return for a line break, and the library does not.
-  const documents = parseAllDocuments(text.replace(/\r\n?/g, '\n'), {
-    merge: true,
-    logLevel: 'error',
-  })
-  const [fault] = documents.flatMap(({ errors }) => errors)
-  if (fault) {
-    const cause = fault.message.split('\n')[0]?.replace(/:$/, '')
-    throw new Error(`it is not YAML: ${cause}. Check the indentation, and put PromQL in quotes`)
+function parseDocuments(text: string): unknown[] {
+  try {
+    return parseUserYaml(text, { uniqueKeys: true })
+  } catch (error) {
+    if (!(error instanceof YamlSyntaxError)) throw error
+    refusePastedText(text)
+    throw new Error(
+      `it is not YAML: ${error.message}. Check the indentation, and put PromQL in quotes`,
+    )
   }
-  const contents = documents.map((document) => document.toJS()).filter((all) => all !== null)
-  if (contents.length > 1) {
-    throw new Error('it has several YAML documents. Put all the checks in one list')
-  }
-  return contents[0]
 }

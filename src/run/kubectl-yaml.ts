@@ -1,10 +1,15 @@
 // kubectl reads YAML with go-yaml v2, whose plain scalars follow neither YAML 1.1 nor 1.2:
 // `yes` is true and `010` is 8, but `1:30` and `2026-01-02` are text.
-import { parseAllDocuments, type ScalarTag, type YAMLError } from 'yaml'
+import type { ScalarTag } from 'yaml'
+import {
+  parseUserYaml,
+  refuseDeepNesting,
+  refusePastedText,
+  withUnixLineEnds,
+  YamlSyntaxError,
+} from '../support/user-yaml.ts'
 
-/** Each alias may stand for a whole tree, so a few lines could otherwise fill the memory. */
-const MAX_ALIASES = 1000
-/** Over all attempts at mending the indentation. */
+/** The total over all attempts to fix the indentation. */
 const MAX_PARSED_CHARACTERS = 2 ** 20
 const INDENT = ' '.repeat(64)
 
@@ -27,49 +32,50 @@ const SCALARS = [
   ),
 ]
 
-const OPTIONS = {
-  schema: 'failsafe',
-  customTags: SCALARS,
-  merge: true,
-  strict: false,
-  uniqueKeys: false,
-  logLevel: 'error',
-} as const
+const OPTIONS = { schema: 'failsafe', customTags: SCALARS, strict: false, uniqueKeys: false }
 
-/** The documents of a YAML or JSON text, less the empty ones. Throws on bad syntax. */
+/** The documents of a YAML or JSON text, less the empty ones. An error says what is wrong with it. */
 export function parseAsKubectl(text: string): unknown[] {
-  // kubectl has a rule for this too: JSON may be indented in ways that YAML may not.
-  if (text.trimStart().startsWith('{')) {
+  const json = parseJsonObject(text)
+  if (json) {
+    refuseDeepNesting(json)
+    return [json]
+  }
+  let source: string | undefined = withUnixLineEnds(text)
+  let firstError: YamlSyntaxError | undefined
+  for (let parsed = 0; source !== undefined && parsed < MAX_PARSED_CHARACTERS; ) {
     try {
-      return [JSON.parse(text)]
-    } catch {
-      // It may yet be a flow mapping.
+      return parseUserYaml(source, OPTIONS)
+    } catch (error) {
+      if (!(error instanceof YamlSyntaxError)) throw error
+      firstError ??= error
+      parsed += source.length
+      source = indentFurther(source, error)
     }
   }
-  let source = text.replace(/\r\n?/g, '\n')
-  let firstError: YAMLError | undefined
-  for (let parsed = 0; parsed < MAX_PARSED_CHARACTERS; parsed += source.length) {
-    const documents = parseAllDocuments(source, OPTIONS)
-    const [error] = documents.flatMap(({ errors }) => errors)
-    if (!error) {
-      const values = documents.map((one): unknown => one.toJS({ maxAliasCount: MAX_ALIASES }))
-      return values.filter((value) => value !== null)
-    }
-    firstError ??= error
-    const mended = indentFurther(source, error)
-    if (!mended) break
-    source = mended
+  refusePastedText(withUnixLineEnds(text))
+  throw new Error(`it is not valid YAML or JSON: ${firstError?.message}`)
+}
+
+/** kubectl also tries JSON first, since JSON may be indented in ways that YAML may not. */
+function parseJsonObject(text: string): unknown {
+  if (!text.trimStart().startsWith('{')) return undefined
+  try {
+    return JSON.parse(text)
+  } catch {
+    // It may yet be a YAML flow mapping.
+    return undefined
   }
-  // The lines after the first quote the file.
-  throw new Error(firstError?.message.split('\n')[0]?.replace(/:$/, ''))
 }
 
 /** Inside brackets and quotes, kubectl ignores indentation. The standard does not. */
-function indentFurther(source: string, { message, pos: [at] }: YAMLError): string | undefined {
+function indentFurther(
+  source: string,
+  { message, offset: at }: YamlSyntaxError,
+): string | undefined {
   if (!/sufficiently indented|Missing closing .quote/.test(message)) return undefined
   const token = at + source.slice(at).search(/\S/)
   const line = source.lastIndexOf('\n', token) + 1
-  const isMendable =
-    token >= at && token - line < INDENT.length && !source.slice(line, token).trim()
-  return isMendable ? source.slice(0, line) + INDENT + source.slice(line) : undefined
+  const isFixable = token >= at && token - line < INDENT.length && !source.slice(line, token).trim()
+  return isFixable ? source.slice(0, line) + INDENT + source.slice(line) : undefined
 }

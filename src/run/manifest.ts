@@ -3,6 +3,7 @@ import { messageOf, UsageError } from '../support/errors.ts'
 import { Field } from '../support/field.ts'
 import { firstFew } from '../support/units.ts'
 import { readUserFile, STANDARD_INPUT } from '../support/user-file.ts'
+import { RUN_LABEL } from './creation.ts'
 import { parseAsKubectl } from './kubectl-yaml.ts'
 
 /** etcd's default limit on an object. */
@@ -27,6 +28,23 @@ const SERVER_METADATA = [
   ...['creationTimestamp', 'deletionTimestamp', 'deletionGracePeriodSeconds'],
 ]
 const PARENT_LABELS = ['chaos-mesh.org/workflow', 'chaos-mesh.org/controlled-by', 'managed-by']
+/**
+ * Annotations that record what was done to the original. A copy with them would start paused or
+ * aborted, or be deleted without its stress being stopped.
+ */
+const STATE_ANNOTATIONS = [
+  'experiment.chaos-mesh.org/pause',
+  'workflow.chaos-mesh.org/abort',
+  'chaos-mesh.chaos-mesh.org/cleanFinalizer',
+  'kubectl.kubernetes.io/last-applied-configuration',
+]
+
+/** The fields of a StressChaos's spec that Chaos Mesh 2.0 removed, and what to write now. */
+const FIELDS_OF_1X = {
+  scheduler:
+    'Remove it to run the experiment once. To repeat it, create a Schedule with kubectl, and follow it with watch',
+  containerName: 'Write containerNames, which is a list',
+}
 
 /** Reads the one StressChaos or Workflow of a file, or with `-` of standard input. */
 export function readManifest(path: string): Manifest {
@@ -40,7 +58,7 @@ export function readManifest(path: string): Manifest {
 }
 
 export function parseManifest(text: string): Manifest {
-  const objects = readObjects(text)
+  const objects = parseAsKubectl(text).flatMap(itemsOf)
   const kinds = objects.map((object) => new Field(object).get('kind').string() ?? 'no kind')
   if (objects.length === 0) throw new Error('it is empty. Give a StressChaos or a Workflow')
   if (objects.length > 1) {
@@ -58,7 +76,10 @@ export function parseManifest(text: string): Manifest {
     ...manifest,
     metadata: {
       ...omit(metadata, [...SERVER_METADATA, ...(wasOwned ? ['ownerReferences'] : [])]),
-      labels: omit(metadata.labels ?? {}, wasOwned ? PARENT_LABELS : []),
+      labels: omit(metadata.labels ?? {}, [RUN_LABEL, ...(wasOwned ? PARENT_LABELS : [])]),
+      ...(metadata.annotations && {
+        annotations: omit(metadata.annotations, [RUN_LABEL, ...STATE_ANNOTATIONS]),
+      }),
     },
   }
 }
@@ -75,17 +96,6 @@ export function chooseNamespace(
     )
   }
   return metadata.namespace || given || ofContext || 'default'
-}
-
-function readObjects(text: string): unknown[] {
-  try {
-    const documents = parseAsKubectl(text)
-    // An alias inside its own anchor makes a loop, which this refuses.
-    JSON.stringify(documents)
-    return documents.flatMap(itemsOf)
-  } catch (error) {
-    throw new Error(`it is not valid YAML or JSON: ${messageOf(error)}`)
-  }
 }
 
 /** The items of a typed list, such as a StressChaosList, may leave their kind to the list. */
@@ -118,7 +128,12 @@ function checkShape(object: Field): void {
   }
   metadata.get('labels').keys()
   metadata.get('annotations').keys()
-  object.get('spec').required().keys()
+  const fields = object.get('spec').required().keys()
+  for (const [field, remedy] of Object.entries(FIELDS_OF_1X)) {
+    if (fields.includes(field)) {
+      throw new Error(`spec.${field} is a field of Chaos Mesh 1.x, which 2.0 removed. ${remedy}`)
+    }
+  }
   const [problem] = object.problems
   if (!problem) return
   const hint = problem.endsWith('a string') ? 'Put it in quotes' : 'Give a Kubernetes manifest'

@@ -2,6 +2,7 @@ import { expect, test } from 'bun:test'
 import * as fc from 'fast-check'
 import { parseChecks, readChecksFile } from '../../../src/checks/file.ts'
 import { DOCUMENTED_CHECKS } from '../../support/checks.ts'
+import { OVERSIZED_YAML } from '../../support/oversized-yaml.ts'
 import { scratch } from '../../support/scratch.ts'
 
 const [EXAMPLE] = DOCUMENTED_CHECKS
@@ -49,6 +50,8 @@ test.each([
   ['- name: a', 'List them under "checks:"'],
   ['cheks: []', 'unknown key "cheks"'],
   ['checks: [', 'it is not YAML'],
+  ['checks:\n\u00a0\u00a0- name: a', 'line 2 has a no-break space'],
+  [`\`\`\`yaml\n${one('query: up, max: 1')}\`\`\`\n`, 'Markdown code fence'],
   [`${one('query: up, max: 1')}---\n${one('query: up, max: 2')}`, 'several YAML documents'],
   ['checks: [up]', 'check 1: it needs a name and one of measure, query, alerts'],
   ['checks: [{query: up, max: 1}]', 'check 1: it needs a name'],
@@ -81,6 +84,22 @@ test.each([
 ])('%j is refused in one line', (text, message) => {
   expect(() => parseChecks(text)).toThrow(message)
   expect(() => parseChecks(text)).toThrow(/^.*$/)
+})
+
+test.each(OVERSIZED_YAML)('a checks file with %s is refused', (_, text, reason) => {
+  expect(() => parseChecks(one('query: up, max: 1') + text)).toThrow(reason)
+})
+
+test('a duplicate among 25,000 keys is found', () => {
+  const keys = Array.from({ length: 25_000 }, (_, n) => `k${n}: 1\n`).join('')
+  expect(() => parseChecks(`${keys}k0: 2`)).toThrow('must be unique at line 25001')
+})
+
+test('100 checks may share the longest query through an alias', () => {
+  const query = `up{job="${'a'.repeat(7990)}"}`
+  const others = Array.from({ length: 99 }, (_, n) => `  - {<<: *first, name: c${n}}\n`)
+  const text = `checks:\n  - &first {name: a, query: '${query}', max: 1}\n${others.join('')}`
+  expect(parseChecks(text)).toMatchObject(Array(100).fill({ query }))
 })
 
 test('a label value in a legacy code page is refused, not misread', () => {

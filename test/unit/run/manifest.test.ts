@@ -3,6 +3,7 @@ import * as fc from 'fast-check'
 import { parseAsKubectl } from '../../../src/run/kubectl-yaml.ts'
 import { chooseNamespace, parseManifest } from '../../../src/run/manifest.ts'
 import { runBinary } from '../../support/binary.ts'
+import { OVERSIZED_YAML } from '../../support/oversized-yaml.ts'
 import { scratch } from '../../support/scratch.ts'
 import { tool } from '../../support/tools.ts'
 
@@ -41,6 +42,11 @@ two"# comment
   merged:
     <<: *base
     load: 20
+  several: {<<: [{load: 30}, *base]}
+  outer: &again [&again inner, *again]
+  latest: *again
+  fence: |
+    \`\`\`
 `
   using directory = scratch()
   const file = directory.write('burn.yaml', text)
@@ -73,7 +79,36 @@ test.each([
   expect(parseManifest(text)).toEqual(OBJECT)
 })
 
-const laughs = Array.from({ length: 9 }, (_, n) => `a${n + 1}: &a${n + 1} [${`*a${n},`.repeat(9)}]`)
+// The keys are those of Chaos Mesh's api/v1alpha1 and controllers/common/finalizers.
+test.each([
+  ['experiment.chaos-mesh.org/pause', 'true'],
+  ['workflow.chaos-mesh.org/abort', 'true'],
+  ['chaos-mesh.chaos-mesh.org/cleanFinalizer', 'forced'],
+  ['kubectl.kubernetes.io/last-applied-configuration', '{}'],
+  ['stress-metrics/run', 'earlier'],
+])("a saved copy loses the annotation %s, and keeps the user's own", (key, value) => {
+  const own = { team: 'shop' }
+  const labels = { ...own, 'stress-metrics/run': 'earlier' }
+  const metadata = { name: 'burn', labels, annotations: { ...own, [key]: value } }
+  expect(parseManifest(JSON.stringify({ ...OBJECT, metadata })).metadata).toEqual({
+    name: 'burn',
+    labels: own,
+    annotations: own,
+  })
+})
+
+test.each(OVERSIZED_YAML)('a manifest with %s is refused', (_, text, reason) => {
+  expect(() => parseManifest(YAML + text)).toThrow(reason)
+})
+
+test('JSON that is nested 20,000 deep is refused', () => {
+  const lists = `${'{"kind":"List","items":['.repeat(20_000)}${']}'.repeat(20_000)}`
+  expect(() => parseManifest(lists)).toThrow('nested more than 100 levels')
+})
+
+test('a manifest of 300,000 values is refused', () => {
+  expect(() => parseManifest(`${YAML}a: [${'1,'.repeat(300_000)}]`)).toThrow('too many keys')
+})
 
 test.each([
   ['# nothing', 'it is empty'],
@@ -89,7 +124,17 @@ test.each([
   [YAML.replace('burn', '"burn'), 'Missing closing "quote'],
   ['just words', 'the document is not an object'],
   ['a: &a [*a]', 'not valid YAML'],
-  [`a0: &a0 x\n${laughs.join('\n')}`, 'not valid YAML'],
+  [`${YAML}  <<: base`, '<< must be a mapping or a list of mappings at line 7'],
+  [YAML.replaceAll('  ', '\u00a0\u00a0'), 'line 4 has a no-break space'],
+  [YAML.replace('kind: ', 'kind:\u00a0'), 'line 2 has a no-break space'],
+  [`// burn\n${JSON.stringify(OBJECT, null, 2)}`, 'line 1 has a comment'],
+  [YAML.replace('one', '*one'), '*one has no anchor before it at line 6'],
+  [YAML.replace('one', '{{ .Values.mode }}'), 'unfilled {{ template }}, at line 6'],
+  [`\`\`\`yaml\n${YAML}\`\`\`\n`, 'Markdown code fence'],
+  [`Apply this:\n\n~~~\n${YAML}~~~\n`, 'Markdown code fence'],
+  [`\`\`\`json\n${JSON.stringify(OBJECT)}\n\`\`\`\n`, 'Markdown code fence'],
+  [`${YAML}  scheduler: {cron: '@every 2m'}`, /spec.scheduler .* 1\.x.*create a Schedule/],
+  [`${YAML}  containerName: app`, /spec.containerName .* 1\.x.*containerNames/],
 ])('%j is refused', (text, reason) => {
   expect(() => parseManifest(text)).toThrow(reason)
 })
