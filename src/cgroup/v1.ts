@@ -17,6 +17,8 @@ import { readCpuTime, readWorkingSet } from './usage.ts'
 
 // USER_HZ, which is 100 on every architecture that Bun runs on.
 const TICKS_PER_SECOND = 100
+/** The kernel charges 64 pages at a time, so a cgroup can hit its limit with its peak this far below. */
+const CHARGE_BATCH_BYTES = 64 * 4096
 
 function quotaOf(cgroup: Cgroup): number | undefined {
   const quota = parseLimit(cgroup.read('cpu.cfs_quota_us'))
@@ -47,6 +49,10 @@ function hitsOf(cgroup: Cgroup): MemoryHits | undefined {
   return hits === undefined || memswHits === undefined
     ? undefined
     : { max: hits + memswHits, high: 0 }
+}
+
+function reachedLimit(peak: number | undefined, limit: number | undefined): boolean {
+  return peak !== undefined && limit !== undefined && limit - peak <= CHARGE_BATCH_BYTES
 }
 
 const readCpu: Step = (cgroups, stats, pass) => {
@@ -106,8 +112,8 @@ const readMemoryDetail: Step = (cgroups, stats, pass) => {
   // Recent kernels no longer count against memsw, and say 0 for a cgroup that was at its limit.
   const isUncounted =
     hits === 0 &&
-    (remainder(stats.memoryLimit, stats.memoryPeak) === 0 ||
-      (pod?.max === 0 && remainder(podLimit, pass.ofPod(cgroups, peakOf)) === 0))
+    (reachedLimit(stats.memoryPeak, stats.memoryLimit) ||
+      (pod?.max === 0 && reachedLimit(pass.ofPod(cgroups, peakOf), podLimit)))
   if (!isUncounted) stats.memoryLimitHits = hits
 }
 

@@ -193,6 +193,22 @@ test("MemoryQoS's slowdowns are counted, on the container and on its pod", async
   expect((await daemon.look()).of('memory_high_hits_total')).toBe(4330)
 })
 
+test.each(['write', 'writePod'])(
+  'on v1, a 0 is left out when the peak is less than a charge batch below the limit (%s)',
+  async (write) => {
+    using node = await fixtureNode({ version: 1 })
+    const { memory, hits } = FILES[1]
+    const files = { ...memory(32, 9), ...hits(0), 'memory.memsw.failcnt': '0\n' }
+    const container = node.add({ files })
+    container.writePod(files)
+    container[write]({ 'memory.max_usage_in_bytes': '33320960\n' })
+    await using daemon = await node.startDaemon()
+    const metrics = await daemon.look()
+    expect(metrics.of('memory_limit_bytes')).toBe(33_554_432)
+    expect(metrics.of('memory_limit_hits_total')).toBeUndefined()
+  },
+)
+
 test('on v1, a 0 is left out when the pod was at its limit and the kernel did not count', async () => {
   using node = await fixtureNode({ version: 1 })
   const { memory, hits } = FILES[1]
