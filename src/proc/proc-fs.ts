@@ -9,6 +9,7 @@ import {
 } from 'node:fs'
 import { FileReader, type KeptFile } from '../cgroup/files.ts'
 import { type ProcessStat, parseCgroupPath, parseStat } from './parse.ts'
+import { KernelUptime } from './uptime.ts'
 
 const PROC_MAGIC = 0x9fa0
 const MAX_ARGUMENT_BYTES = 4096
@@ -16,6 +17,7 @@ const MAX_ARGUMENT_BYTES = 4096
 /** The files of a /proc that a reader without capabilities may open. */
 export class ProcFs {
   readonly reader: FileReader
+  private readonly uptime = new KernelUptime()
 
   constructor(
     readonly root: string,
@@ -73,8 +75,8 @@ export class ProcFs {
 
   /** In seconds since the Unix epoch. `btime` would give only whole seconds. */
   bootTime(): number | undefined {
-    const uptime = Number.parseFloat(this.reader.readOnce(`${this.root}/uptime`) ?? '')
-    return Number.isFinite(uptime) ? Date.now() / 1000 - uptime : undefined
+    const uptime = this.uptime.read(() => this.reader.readOnce(`${this.root}/uptime`))
+    return uptime === undefined ? undefined : Date.now() / 1000 - uptime
   }
 }
 

@@ -1,5 +1,5 @@
 import { afterEach, expect, setSystemTime, spyOn, test } from 'bun:test'
-import { rmSync } from 'node:fs'
+import { rmSync, symlinkSync } from 'node:fs'
 import { StressorWatcher } from '../../../src/daemon/stressors/watcher.ts'
 import { ProcFs } from '../../../src/proc/proc-fs.ts'
 import { fixtureProc } from '../../support/fixture-proc.ts'
@@ -48,9 +48,21 @@ test('the watch starts anew after a pause, and after a look that failed', () => 
   rmSync(`${node.root.path}/proc/uptime`)
   node.watcher.look({ thorough: true })
   expect(node.watcher.failure).toContain('is not a /proc')
-  node.root.write('proc/uptime', '100.00 1.00\n')
+  symlinkSync('/proc/uptime', `${node.root.path}/proc/uptime`)
   node.lookAfter(1)
   expect(node.watcher).toMatchObject({ failure: undefined, completeSince: Date.now() / 1000 })
+})
+
+test("a start time is right where lxcfs gives a container's age as the uptime", () => {
+  using node = watchedNode()
+  rmSync(`${node.root.path}/proc/uptime`)
+  node.root.write('proc/uptime', '7.25 1.00\n')
+  const before = Date.now() / 1000
+  node.inject()
+  const after = Date.now() / 1000
+  node.watcher.look({ thorough: true })
+  const [{ stats }] = node.watcher.stressors
+  expect(stats.startTime).toBeWithin(before - 0.2, after + 0.2)
 })
 
 test('at the limit the longest ended gives way, and the watch admits to what is missing', () => {
