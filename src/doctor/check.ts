@@ -18,6 +18,9 @@ export interface Check {
   run(patient: Patient): Promise<Outcome>
 }
 
+export const EXCLUDE_FROM_ENFORCEMENT =
+  "list the servicemonitors or podmonitors, and the prometheusrules, of stress-metrics' namespace in its excludedFromEnforcement"
+
 export type Mode = 'daemon' | 'controller'
 
 /** Servers are known by what they export, so their jobs may have any name. */

@@ -44,7 +44,7 @@ function storeWarnings({ prometheus }: Patient): Result[] {
       title: 'Prometheus warned',
       status: 'warning',
       finding: [...prometheus.warnings].join('; '),
-      fix: 'The findings above may rest on part of the data. Mend what the warning names, and check again.',
+      fix: 'The findings above may rest on part of the data. Fix what the warning names, and check again.',
     },
   ]
 }

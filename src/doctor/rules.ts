@@ -1,14 +1,14 @@
 import { CHAOS_KINDS } from '../chaos/kinds.ts'
 import { JOINED_CPU, STRESS_KIND } from '../evidence/series-names.ts'
-import type { Prometheus, RuleGroup } from '../prometheus/client.ts'
+import type { LoadedRule, Prometheus, RuleGroup } from '../prometheus/client.ts'
 import { PrometheusError } from '../prometheus/failure.ts'
 import { buildGroups } from '../rules/groups.ts'
 import { counted, firstFew, formatSeconds } from '../support/units.ts'
-import type { Check, Outcome } from './check.ts'
+import { type Check, EXCLUDE_FROM_ENFORCEMENT, type Outcome } from './check.ts'
 import { stressTargets } from './targets.ts'
 
 const LOAD_FIX =
-  'Run "stress-metrics apply-rules", add the output of "stress-metrics print-rules" to rule_files, or set prometheus.experimentMetrics.enabled in the chart. With kube-prometheus-stack, pass --label release=<the stack\'s release>. Reports work without the rules.'
+  'Run "stress-metrics apply-rules", add the output of "stress-metrics print-rules" to rule_files, or set prometheus.experimentMetrics.enabled in the chart. With kube-prometheus-stack, pass --label release=<the stack\'s release>. An Operator\'s Prometheus in another namespace needs a ruleNamespaceSelector that matches the rules\'. Reports work without the rules.'
 
 const STRESS_RULES = 'chaos_mesh:stress_chaos:'
 
@@ -23,18 +23,14 @@ export const rulesLoaded: Check = {
   async run({ prometheus }) {
     const groups = await ruleGroups(prometheus)
     const ours = groups.filter(isOurs)
-    const loaded = ours.flatMap(({ rules }) => rules.map(({ name }) => name))
-    if (loaded.includes(JOINED_CPU)) {
-      const missing = joinedNames().filter((name) => !loaded.includes(name))
-      if (missing.length === 0) {
-        const finding = `${counted(loaded.length, 'rule')} in ${counted(ours.length, 'group')}.`
-        return { status: 'ok', finding }
-      }
-      return {
-        status: 'warning',
-        finding: `No rule records ${firstFew(missing, 3)}, so parts of the dashboard stay empty.`,
-        fix: 'The rules are from an earlier release, or one of their groups is not loaded. Run "stress-metrics apply-rules" or "print-rules" again, or upgrade the chart.',
-      }
+    if (ours.some(({ rules }) => rules.some(({ name }) => name === JOINED_CPU))) {
+      const rules = ours.flatMap((group) => group.rules)
+      const finding = `${counted(rules.length, 'rule')} in ${counted(ours.length, 'group')}.`
+      return (
+        confinedRules(rules) ??
+        duplicateGroups(ours) ??
+        missingRules(rules) ?? { status: 'ok', finding }
+      )
     }
 
     // vmalert and the rulers of Thanos and Mimir need not list their rules at the query URL.
@@ -92,6 +88,50 @@ function isOurs({ name, rules }: RuleGroup): boolean {
   return (
     name.startsWith('stress-metrics.') || rules.some((rule) => rule.name.startsWith(STRESS_RULES))
   )
+}
+
+/** The Operator's `enforcedNamespaceLabel` adds one namespace to a rule's labels and selectors. */
+function confinedRules(rules: LoadedRule[]): Outcome | undefined {
+  const confined = rules.find(
+    ({ name, query, labels }) =>
+      name === JOINED_CPU &&
+      labels?.namespace &&
+      query?.includes(`namespace="${labels.namespace}"`),
+  )
+  if (!confined) return undefined
+  return {
+    status: 'failed',
+    finding: `The rules were rewritten to read only the namespace ${confined.labels?.namespace}.`,
+    fix: `The Prometheus object has enforcedNamespaceLabel: ${EXCLUDE_FROM_ENFORCEMENT}.`,
+  }
+}
+
+/** A querier over several Prometheuses lists each one's groups, with its external labels on them. */
+function duplicateGroups(groups: RuleGroup[]): Outcome | undefined {
+  const copies = Map.groupBy(groups, ({ name, rules }) => {
+    // A renamed copy of a group still records the same series.
+    const record = rules.find(({ type }) => type === 'recording')
+    return JSON.stringify([record?.name ?? name, (record ?? rules[0])?.labels ?? {}])
+  })
+  const names = [...copies.values()].flatMap(([first, second]) =>
+    first && second ? first.name : [],
+  )
+  if (names.length === 0) return undefined
+  return {
+    status: 'warning',
+    finding: `Prometheus has more than one copy of ${firstFew([...new Set(names)], 3)}, so alerts can fire twice.`,
+    fix: 'Keep one copy: set prometheus.experimentMetrics.enabled=false in the chart, or delete what "stress-metrics apply-rules" or "print-rules" made. Prometheus\'s Rules page names the file of each.',
+  }
+}
+
+function missingRules(rules: LoadedRule[]): Outcome | undefined {
+  const missing = joinedNames().filter((joined) => !rules.some(({ name }) => name === joined))
+  if (missing.length === 0) return undefined
+  return {
+    status: 'warning',
+    finding: `No rule records ${firstFew(missing, 3)}, so parts of the dashboard stay empty.`,
+    fix: 'The rules are from an earlier release, or one of their groups is not loaded. Run "stress-metrics apply-rules" or "print-rules" again, or upgrade the chart.',
+  }
 }
 
 /** What this release's rules record about a StressChaos's containers. */
