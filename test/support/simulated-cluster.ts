@@ -3,14 +3,21 @@
  * the rig's Chaos Mesh. For faults and sizes that the real cluster cannot show.
  */
 import { startChaosController } from '../cluster/rig/chaos/controller.ts'
+import { pluralOf } from './api-server/store.ts'
 import { sendJson, sendStatus, startApiServer } from './api-server.ts'
 import { startBinary } from './binary.ts'
 import { servePortForwards } from './port-forward.ts'
+import { controlPods } from './simulated-cluster/kubelet.ts'
 import { simulateNode } from './simulated-cluster/node.ts'
 import { objectsOf } from './simulated-cluster/objects.ts'
 
 const API_VERSION = 'chaos-mesh.org/v1alpha1'
-const PLURALS = ['stresschaos', 'podchaos', 'workflows', 'schedules']
+const KINDS = [
+  ...'AWS Azure Block DNS GCP HTTP IO JVM Kernel Network PhysicalMachine Pod Stress Time'
+    .split(' ')
+    .map((name) => `${name}Chaos`),
+  ...['Workflow', 'WorkflowNode', 'Schedule', 'StatusCheck'],
+]
 
 /** The spec of a StressChaos on the pods labelled `app: web`. */
 export const stressSpec = (fields = {}) => ({
@@ -39,35 +46,70 @@ export const serialWorkflow = (steps, fields = {}) =>
     ],
   })
 
-/** Options: `security` ({ tls, token }) for the daemons, and the rig's `faults` and `ignores`. */
+/** A Workflow whose entry is the first of these templates. */
+export const workflowOf = (...templates) =>
+  manifestOf('Workflow', { entry: templates[0].name, templates })
+
+export const serialStep = (name, children, fields = {}) => ({
+  ...{ name, templateType: 'Serial', children, ...fields },
+})
+
+export const parallelStep = (name, children, fields = {}) =>
+  serialStep(name, children, { templateType: 'Parallel', ...fields })
+
+/** `fields` go into the StressChaos. */
+export const stressStep = (name, deadline, fields = {}) => ({
+  ...{ name, deadline, templateType: 'StressChaos', stressChaos: stressSpec(fields) },
+})
+
+/**
+ * A Task that runs `sh -c script`. The simulated kubelet knows `sleep`, `echo` and `exit`.
+ * `branches` has an expression for each target, such as `{ hard: 'stdout == "go"' }`.
+ */
+export const taskStep = (name, script, { branches, image = 'busybox', ...fields } = {}) => ({
+  ...{ name, templateType: 'Task', ...fields },
+  task: { container: { name: 'main', image, command: ['sh', '-c', script] } },
+  conditionalBranches:
+    branches && Object.entries(branches).map(([target, expression]) => ({ target, expression })),
+})
+
+/**
+ * A Continuous StatusCheck that probes each second, and fails after two failures in a row. The
+ * option `statusCheck` of the cluster decides each probe. `fields` go into the StatusCheck.
+ */
+export const statusCheckStep = (name, deadline, { abortWithStatusCheck, ...fields } = {}) => ({
+  ...{ name, deadline, templateType: 'StatusCheck', abortWithStatusCheck },
+  statusCheck: {
+    ...{ type: 'HTTP', mode: 'Continuous', intervalSeconds: 1, failureThreshold: 2 },
+    http: { url: 'http://web.invalid/healthz', criteria: { statusCode: '200' } },
+    ...fields,
+  },
+})
+
+/** The spec of a Schedule that starts a StressChaos `every` so often. `fields` go into that. */
+export const scheduleSpec = ({ every, historyLimit, ...fields }) => ({
+  ...{ schedule: `@every ${every}`, concurrencyPolicy: 'Forbid', historyLimit },
+  ...{ type: 'StressChaos', stressChaos: stressSpec(fields) },
+})
+
+/** Such as `scheduleStep('often', '12s', { every: '6s', duration: '4s' })`. */
+export const scheduleStep = (name, deadline, options) => ({
+  ...{ name, deadline, templateType: 'Schedule', schedule: scheduleSpec(options) },
+})
+
+/**
+ * Options: `security` ({ tls, token }) for the daemons, and the rig's `ControllerOptions`. The
+ * cluster also has the functions of `controlPods`.
+ */
 export async function simulateCluster({ nodes = 1, podsEach = 1, security, ...chaos } = {}) {
   const api = await startApiServer()
   const objects = objectsOf(api)
-  const nodeOf = new Map()
+  const { putPod, nodeOf, ...pods } = controlPods(api)
   const all = Array.from({ length: nodes }, (_, index) => simulateNode(`node-${index}`, security))
 
-  const readyStatus = (ready, since) => ({
-    phase: 'Running',
-    conditions: [{ type: 'Ready', status: ready ? 'True' : 'False', lastTransitionTime: since }],
-    containerStatuses: [{ name: 'app', restartCount: 0 }],
-  })
-  const longAgo = new Date(Date.now() - 3_600_000).toISOString()
-  function putPod(metadata, spec) {
-    const made = { uid: crypto.randomUUID(), creationTimestamp: longAgo, ...metadata }
-    return api.apply({
-      apiVersion: 'v1',
-      kind: 'Pod',
-      metadata: made,
-      spec,
-      status: readyStatus(true, longAgo),
-    })
-  }
-  function addPod(node, name, { app = 'web', containers = ['app'] } = {}) {
-    for (const container of containers) node.add({ namespace: 'default', pod: name, container })
-    nodeOf.set(name, node)
-    const spec = { nodeName: node.name, containers: containers.map((name) => ({ name })) }
-    putPod({ namespace: 'default', name, labels: { app } }, spec)
-  }
+  // The store files an object that has no namespace under ''.
+  api.apply({ apiVersion: 'v1', kind: 'Namespace', metadata: { namespace: '', name: 'default' } })
+
   function addDaemon(node) {
     const labels = { 'app.kubernetes.io/component': 'daemon', 'stress-metrics/role': 'daemon' }
     const args = security ? ['--tls-cert-file=/tls.crt', '--bearer-token-file=/token'] : []
@@ -82,15 +124,16 @@ export async function simulateCluster({ nodes = 1, podsEach = 1, security, ...ch
   }
   for (const [index, node] of all.entries()) {
     addDaemon(node)
-    for (let pod = 0; pod < podsEach; pod++) addPod(node, `web-${index}-${pod}`)
+    for (let pod = 0; pod < podsEach; pod++) pods.addPod(node, `web-${index}-${pod}`)
   }
 
   async function answerWrites(request, response) {
     const { verb, plural, namespace, name, path, query } = request
     const body = request.body && JSON.parse(request.body)
     if (path === `/apis/${API_VERSION}`) {
-      const served = PLURALS.filter((one) => !api.missing.has(one))
-      return sendJson(response, 200, { resources: served.map((name) => ({ name })) })
+      const resources = KINDS.map((kind) => ({ name: pluralOf(kind), kind, namespaced: true }))
+      const served = resources.filter(({ name }) => !api.missing.has(name))
+      return sendJson(response, 200, { resources: served })
     }
     if (plural === 'selfsubjectaccessreviews') {
       const { resource, ...rest } = body.spec.resourceAttributes
@@ -121,16 +164,11 @@ export async function simulateCluster({ nodes = 1, podsEach = 1, security, ...ch
   const children = []
 
   const cluster = {
-    ...{ api, objects, forwards, mesh, addPod },
+    ...{ api, objects, forwards, mesh, ...pods },
     nodes: all,
     /** Comes before the stand-in's own answers. */
     intercept: undefined,
     running: () => all.flatMap((node) => node.running()),
-    setReady: (name, ready) =>
-      api.apply({
-        ...api.get('pods', 'default', name),
-        status: readyStatus(ready, new Date().toISOString()),
-      }),
     /** Starts the binary on this cluster, with a short baseline and JSON output. */
     start(args, options = {}) {
       const env = {

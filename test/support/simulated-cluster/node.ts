@@ -18,7 +18,7 @@ export function simulateNode(name, { tls, token } = {}) {
       start_time_seconds: start,
       end_time_seconds: end,
       cpu_usage_seconds_total: cores * seconds,
-      cpu_mean_cores: cores,
+      cpu_mean_cores: seconds >= 1 ? cores : undefined,
       memory_bytes: end ? 0 : bytes,
       memory_peak_bytes: bytes,
       processes: end ? 0 : 3,
@@ -30,8 +30,9 @@ export function simulateNode(name, { tls, token } = {}) {
     }
   }
 
-  function containerSeries({ stressors }) {
-    const sum = (key) => stressors.reduce((total, one) => total + stressorSeries(one)[key], 0)
+  function containerSeries({ stressors, startedAt, oomKills }) {
+    const own = stressors.filter(({ start }) => start >= startedAt)
+    const sum = (key) => own.reduce((total, one) => total + stressorSeries(one)[key], 0)
     const age = now() - startedAt
     return {
       cpu_usage_seconds_total: APPLICATION.cores * age + sum('cpu_usage_seconds_total'),
@@ -43,18 +44,21 @@ export function simulateNode(name, { tls, token } = {}) {
       cpu_cfs_throttled_periods_total: 0,
       pressure_cpu_waiting_seconds_total: age / 100,
       pressure_memory_waiting_seconds_total: 0,
-      oom_kills_total: 0,
+      oom_kills_total: oomKills,
       start_time_seconds: startedAt,
       ...Object.fromEntries(Array.from({ length: OTHER_SERIES }, (_, n) => [`other_${n}`, age])),
     }
   }
 
+  /** Of all pods, if none is named. A stressor's series outlive its container. */
   function exposition(pods) {
     const lines = (prefix, labels, series) =>
       Object.entries(series)
         .filter(([, value]) => value !== undefined)
         .map(([key, value]) => `chaos_daemon_${prefix}_${key}{${labels}} ${value}\n`)
-    const own = containers.filter(({ namespace, pod }) => pods.includes(`${namespace}/${pod}`))
+    const own = containers.filter(
+      ({ namespace, pod }) => pods.length === 0 || pods.includes(`${namespace}/${pod}`),
+    )
     return [
       `chaos_daemon_node_memory_bytes ${8192 * MIB}\n`,
       `chaos_daemon_process_watch_start_time_seconds ${startedAt}\n`,
@@ -62,7 +66,7 @@ export function simulateNode(name, { tls, token } = {}) {
       ...own.flatMap((one) => {
         const labels = `namespace="${one.namespace}",pod="${one.pod}",container="${one.container}"`
         return [
-          ...lines('container', labels, containerSeries(one)),
+          ...(one.isGone ? [] : lines('container', labels, containerSeries(one))),
           ...one.stressors.flatMap((stressor) =>
             lines(
               'stressor',
@@ -89,10 +93,13 @@ export function simulateNode(name, { tls, token } = {}) {
       const pods = new URL(request.url).searchParams.getAll('pod')
       node.asked.push(pods)
       if (node.isOld) {
-        const all = exposition(containers.map(({ namespace, pod }) => `${namespace}/${pod}`))
-        return new Response(all.replace(/^chaos_daemon_(stressor|process)_.*\n/gm, ''))
+        return new Response(exposition([]).replace(/^chaos_daemon_(stressor|process)_.*\n/gm, ''))
       }
-      const headers = { 'Stress-Metrics-Time': String(now()), 'Content-Encoding': 'gzip' }
+      const headers = {
+        'Stress-Metrics-Time': String(now()),
+        'Content-Encoding': 'gzip',
+        'Content-Type': 'text/plain; version=0.0.4',
+      }
       return new Response(Bun.gzipSync(exposition(pods)), { headers })
     },
   })
@@ -113,6 +120,15 @@ export function simulateNode(name, { tls, token } = {}) {
     }
   }
 
+  const find = (target) =>
+    containers.findLast(
+      ({ pod, container }) => pod === target.pod && container === target.container,
+    )
+
+  function endStressors({ stressors }, resource) {
+    for (const one of stressors) if (!resource || one.resource === resource) one.end ??= now()
+  }
+
   const node = {
     name,
     port: server.port,
@@ -121,12 +137,25 @@ export function simulateNode(name, { tls, token } = {}) {
     isOld: false,
     /** The pods that each scrape asked for. */
     asked: [],
-    add: (target) => containers.push({ ...target, stressors: [] }),
+    add: (target) => containers.push({ ...target, startedAt, oomKills: 0, stressors: [] }),
+    /** A new cgroup: its counters start again, apart from the OOM kills. */
+    restart(target) {
+      endStressors(find(target))
+      find(target).startedAt = now()
+    },
+    oomKill(target, { endsStressor }) {
+      find(target).oomKills++
+      if (endsStressor) endStressors(find(target), 'memory')
+    },
+    remove(pod) {
+      for (const container of containers.filter((one) => one.pod === pod)) {
+        endStressors(container)
+        container.isGone = true
+      }
+    },
     running: () => containers.flatMap(({ stressors }) => stressors).filter(({ end }) => !end),
     inject(target, { cpu, memory }) {
-      const container = containers.find(
-        ({ pod, container }) => pod === target.pod && container === target.container,
-      )
+      const container = find(target)
       const bytes = memory && parseMemorySize(memory.size.split(' ')[0]).memoryBytes
       const started = {
         cpu: cpu && startStressor(container, 'cpu', (cpu.workers * cpu.load) / 100, 4 * MIB),

@@ -1,4 +1,5 @@
 import { pluralOf } from '../api-server/store.ts'
+import { runPod } from './kubelet.ts'
 
 function merge(target, patch) {
   if (typeof patch !== 'object' || Array.isArray(patch)) return patch
@@ -12,8 +13,12 @@ function merge(target, patch) {
 
 const timestamp = () => new Date().toISOString().replace(/\.\d+/, '')
 
-/** The rig's `ApiClient` over the stand-in's store, with generated names and finalizers. */
+/**
+ * The rig's `ApiClient` over the stand-in's store, with generated names, finalizers, and a kubelet
+ * for the pods that it creates.
+ */
 export function objectsOf(store) {
+  const logs = new Map()
   function stored(plural, namespace, name) {
     const object = store.get(plural, namespace, name)
     if (!object) throw new Error(`${plural}/${name}: 404 not found`)
@@ -23,14 +28,18 @@ export function objectsOf(store) {
 
   function save(object) {
     const { deletionTimestamp, finalizers = [] } = object.metadata
-    if (!deletionTimestamp || finalizers.length > 0) return store.apply(object)
-    store.remove(object)
+    if (deletionTimestamp && finalizers.length === 0) store.remove(object)
+    // A write that changes nothing makes no event.
+    else if (!Bun.deepEquals(object, current(object))) return store.apply(object)
     return object
   }
 
   return {
     apply: async () => {},
-    get: async (path) => ({ items: store.list(path.split('/').at(-1)) }),
+    async get(path) {
+      const [name, last] = path.split('/').slice(-2)
+      return last === 'log' ? logs.get(name) : { items: store.list(last) }
+    },
     read: async (object) => current(object),
     patch: async (object, patch) => save(merge(current(object), patch)),
     async request(_method, path, patch) {
@@ -41,9 +50,18 @@ export function objectsOf(store) {
       const uid = crypto.randomUUID()
       const name = metadata.name ?? metadata.generateName + uid.slice(0, 5)
       const made = { namespace: 'default', ...metadata, name, uid, creationTimestamp: timestamp() }
-      return store.apply({ ...object, metadata: made })
+      // Chaos Mesh's webhook adds this.
+      const status = object.kind.endsWith('Chaos') && { status: { experiment: {} } }
+      const created = store.apply({ ...status, ...object, metadata: made })
+      if (object.kind === 'Pod') runPod(store, created, (log) => logs.set(name, log))
+      return created
     },
-    delete: async (object) =>
-      save(merge(current(object), { metadata: { deletionTimestamp: timestamp() } })),
+    async delete(object) {
+      const { deletionTimestamp = timestamp(), finalizers } = current(object).metadata
+      const deleted = save(merge(current(object), { metadata: { deletionTimestamp } }))
+      if (!finalizers?.includes('foregroundDeletion')) return deleted
+      const rest = finalizers.filter((name) => name !== 'foregroundDeletion')
+      return save(merge(deleted, { metadata: { finalizers: rest } }))
+    },
   }
 }

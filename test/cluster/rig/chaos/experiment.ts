@@ -17,6 +17,21 @@ export interface Faults {
   memoryFailsOnce?: boolean
   /** From the first try. Each leaves a Failed event. */
   daemonDownSeconds?: number
+  /**
+   * Failed tries come ever further apart, and while one is awaited the deadline passes unnoticed
+   * for all targets, until the object changes. A Pending target always does this. Other failures
+   * are otherwise tried again within a second, so that a test knows when they end.
+   */
+  backsOff?: boolean
+  /** A slow chaos-daemon. Meanwhile the object has no records, and a deletion has to wait. */
+  injectsLateSeconds?: number
+  /**
+   * So many writes of an injection are lost. Each leaves stressors that no record names and nobody
+   * stops. With `injectsLateSeconds` and a deletion meanwhile, the record says "never injected".
+   */
+  lostWrites?: number
+  /** The first recovery leaves the records Injected, with no event, until the object changes. */
+  recoveryFailsOnce?: 'stressor-alive' | 'stressor-dead'
   /** As if the controller were down at the deadline. */
   recoversLateSeconds?: number
 }
@@ -47,6 +62,8 @@ export const FINALIZER = 'chaos-mesh/records'
 export const PAUSE_ANNOTATION = 'experiment.chaos-mesh.org/pause'
 const UNAVAILABLE = 'rpc error: code = Unavailable desc = connection refused'
 const MAX_RETRY_MS = 1000
+/** Chaos Mesh's wait doubles with each try, and its tries come in pairs. */
+const backOffMs = (tries: number) => Math.min(20 * 4 ** tries, 1_000_000)
 
 export function secondsOf(duration: string): number {
   const units = { ms: 0.001, s: 1, m: 60, h: 3600 }
@@ -54,9 +71,15 @@ export function secondsOf(duration: string): number {
   return parts.reduce((sum, [, number, unit]) => sum + Number(number) * units[unit], 0)
 }
 
+interface Surroundings {
+  store: Store
+  injectStress: Inject
+  hasContainers?: (target: Target) => Promise<boolean>
+}
+
 /** Takes charge of a stored StressChaos. It recovers at the deadline by itself. */
 export async function adoptExperiment(
-  { store, injectStress }: { store: Store; injectStress: Inject },
+  { store, injectStress, hasContainers = async () => true }: Surroundings,
   object: Json,
   targets: Target[],
   faults: Faults = {},
@@ -64,10 +87,21 @@ export async function adoptExperiment(
   const { name, namespace, uid, creationTimestamp } = object.metadata
   const { duration, stressors: requested, stressngStressors } = object.spec
   // That field alone crashes Chaos Mesh's reconciler before it has recorded its selection.
-  const records = stressngStressors && !requested ? [] : targets.map(newRecord)
+  let records = stressngStressors && !requested ? [] : targets.map(newRecord)
   const stressors: Experiment['stressors'] = []
   const live = new Map<string, Partial<Stressor>>()
-  const state = { desiredPhase: 'Run', paused: false, expired: false, removed: false }
+  const state = {
+    desiredPhase: 'Run',
+    paused: false,
+    expired: false,
+    deleted: false,
+    removed: false,
+  }
+  let { lostWrites = 0, recoveryFailsOnce } = faults
+  let isBackingOff = false
+  /** Counts the calls of `inject`, so that only the latest goes on trying. */
+  let injections = 0
+  let writtenPhase: string | undefined
   let queue: Promise<unknown> = Promise.resolve()
 
   function inTurn<T>(work: () => Promise<T>): Promise<T> {
@@ -81,16 +115,21 @@ export async function adoptExperiment(
     if (seconds !== undefined) setTimeout(() => work().catch(() => {}), seconds * 1000).unref()
   }
 
-  /** The conditions trail the records by one write. */
+  async function writePhase(desiredPhase: string) {
+    if (state.removed || desiredPhase === writtenPhase) return
+    await store.patch(object, { status: { experiment: { desiredPhase } } })
+    writtenPhase = desiredPhase
+  }
+
+  /** The conditions trail the records by one write, which a deleted object does not live to see. */
   async function writeStatus(containerRecords = records) {
     if (state.removed) return
-    const entries = records.map(({ id }) => [id, live.has(id) ? instanceOf(live.get(id)) : null])
-    const experiment = {
-      desiredPhase: state.desiredPhase,
-      containerRecords: containerRecords.length > 0 ? containerRecords : undefined,
+    if (containerRecords.length > 0) {
+      const entries = records.map(({ id }) => [id, live.has(id) ? instanceOf(live.get(id)) : null])
+      const instances = live.size > 0 ? Object.fromEntries(entries) : null
+      await store.patch(object, { status: { experiment: { containerRecords }, instances } })
     }
-    const instances = live.size > 0 ? Object.fromEntries(entries) : null
-    await store.patch(object, { status: { experiment, instances } })
+    if (state.deleted) return
     const conditions = conditionsOf(containerRecords, state.paused)
     await store.patch(object, { status: { conditions } })
   }
@@ -101,12 +140,22 @@ export async function adoptExperiment(
     return stressor
   }
 
-  async function tryInjecting(stress: Stress, downUntil: number): Promise<boolean> {
+  async function tryInjecting(stress: Stress, since: number): Promise<boolean> {
     if (state.desiredPhase !== 'Run') return true
+    await writePhase('Run')
+    const lateMs = since + (faults.injectsLateSeconds ?? 0) * 1000 - Date.now()
+    if (lateMs > 0) await new Promise((resolve) => setTimeout(resolve, lateMs).unref())
+    const stored = structuredClone(records)
+    let isAnyMissing = false
     const tries = records.map(async (record, index) => {
       if (record.phase === 'Injected') return
       try {
-        if (Date.now() < downUntil) throw new Error(UNAVAILABLE)
+        if (!(await hasContainers(targets[index]))) {
+          isAnyMissing = true
+          throw new Error(`container with id ${record.id} not found: container not found`)
+        }
+        if (Date.now() < since + (faults.daemonDownSeconds ?? 0) * 1000)
+          throw new Error(UNAVAILABLE)
         if (faults.memoryFailsOnce && !record.events) {
           await start(targets[index], { cpu: stress.cpu })
           throw new Error('rpc error: code = Unknown desc = the memory stressor has gone')
@@ -118,16 +167,25 @@ export async function adoptExperiment(
       }
     })
     await Promise.all(tries)
-    await writeStatus()
-    return records.every(({ phase }) => phase === 'Injected')
+    if (lostWrites > 0) {
+      lostWrites--
+      records = stored
+      for (const { id, phase } of records) if (phase !== 'Injected') live.delete(id)
+    } else await writeStatus()
+    const isDone = records.every(({ phase }) => phase === 'Injected')
+    isBackingOff = !isDone && (isAnyMissing || !!faults.backsOff)
+    return isDone
   }
 
   async function inject(stress: Stress = faults.neverRuns || stressngStressors ? {} : requested) {
     if (state.expired) return
     state.desiredPhase = 'Run'
-    const downUntil = Date.now() + (faults.daemonDownSeconds ?? 0) * 1000
-    for (let waitMs = 50; !(await inTurn(() => tryInjecting(stress, downUntil))); waitMs *= 2) {
-      await Bun.sleep(Math.min(waitMs, MAX_RETRY_MS))
+    const [since, own] = [Date.now(), ++injections]
+    for (let tries = 0; !(await inTurn(() => tryInjecting(stress, since))); tries++) {
+      const waitMs = isBackingOff ? backOffMs(tries) : Math.min(50 * 2 ** tries, MAX_RETRY_MS)
+      await new Promise((resolve) => setTimeout(resolve, waitMs).unref())
+      // A try after the deadline is taken to be minutes away, as it is in a longer experiment.
+      if (own !== injections || state.expired) return
     }
     after(faults.diesAfterSeconds, killStressors)
     after(faults.wrapperKilledAfterSeconds, killWrappers)
@@ -145,28 +203,37 @@ export async function adoptExperiment(
   function recover() {
     state.desiredPhase = 'Stop'
     return inTurn(async () => {
-      await killStressors()
+      const fails = live.size > 0 && recoveryFailsOnce
+      // The stress ends even if the API server is away.
+      await Promise.all([writePhase('Stop'), fails !== 'stressor-alive' && killStressors()])
+      if (fails) {
+        recoveryFailsOnce = undefined
+        return
+      }
       for (const record of records) if (live.delete(record.id)) recordSuccess(record, 'Recover')
-      if (records.length > 0 || !stressngStressors) await writeStatus()
+      await writeStatus()
+      if (state.expired) finished.resolve()
     })
   }
 
-  function followPause(paused: boolean) {
+  /** Acts on a change to the object, which also ends any back-off. */
+  function follow(paused: boolean) {
     state.paused = paused
-    if (state.expired) return inTurn(writeStatus)
-    return paused ? recover() : inject()
+    return paused || state.expired ? recover() : inject()
   }
 
   async function setPaused(paused: boolean) {
     const annotations = { [PAUSE_ANNOTATION]: paused ? 'true' : null }
     await store.patch(object, { metadata: { annotations } })
-    await followPause(paused)
+    await follow(paused)
   }
 
   /** Lets a deleted object go. */
   async function release() {
     state.expired = true
+    state.deleted = true
     await recover()
+    if (live.size > 0) return
     state.removed = true
     await store.patch(object, { metadata: { finalizers: null } })
   }
@@ -174,13 +241,13 @@ export async function adoptExperiment(
   const finished = Promise.withResolvers<void>()
   if (duration) {
     const seconds = secondsOf(duration) + (faults.recoversLateSeconds ?? 0)
-    after((Date.parse(creationTimestamp) - Date.now()) / 1000 + seconds, () => {
+    after((Date.parse(creationTimestamp) - Date.now()) / 1000 + seconds, async () => {
       state.expired = true
-      return recover().finally(finished.resolve)
+      if (!isBackingOff) await recover().catch(() => finished.resolve())
     })
   }
 
-  await inTurn(() => writeStatus([]))
+  await inTurn(() => writePhase('Run').then(() => writeStatus([])))
   const experiment: Experiment = {
     ...{ name, namespace, uid, stressors, inject, killStressors, killWrappers, recover },
     pause: () => setPaused(true),
@@ -189,5 +256,5 @@ export async function adoptExperiment(
       duration ? finished.promise : Promise.reject(new Error(`${name} has no duration`)),
     remove: () => store.delete(object).then(release),
   }
-  return { experiment, followPause, release, recordSelection: () => inTurn(writeStatus) }
+  return { experiment, follow, release, recordSelection: () => inTurn(writeStatus) }
 }
