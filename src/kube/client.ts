@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import type { RequestOptions } from 'node:https'
-import { withRetries } from '../net/retry.ts'
+import { withHedging, withRetries } from '../net/retry.ts'
 import { messageOf } from '../support/errors.ts'
 import { createCredentials } from './credentials.ts'
 import { ApiError, ConnectionError, ConnectionLost, toApiError } from './errors.ts'
@@ -9,6 +9,10 @@ import { readJsonLines } from './json-lines.ts'
 import { type ClusterAccess, type ClusterChoice, loadClusterAccess } from './kubeconfig.ts'
 
 const MAX_BODY_BYTES = 256 * 2 ** 20
+/** After this long without an answer, a repeatable request is also sent on a new connection. */
+const HEDGE_AFTER_MS = 1500
+/** A server error that took this long, such as a webhook's timeout, is not worth waiting for again. */
+const RETRY_ERRORS_FOR_MS = 5000
 
 /** Both calls throw an `ApiError` when the server refuses, and else a `ConnectionError`. */
 export interface KubeClient {
@@ -34,26 +38,50 @@ export async function connectToCluster(choice: ClusterChoice): Promise<ClusterCl
   return createKubeClient(await loadClusterAccess(choice))
 }
 
-/** For a command that a person runs: it chooses the cluster, and retries requests, as kubectl does. */
+/**
+ * For a command that a person runs. It chooses the cluster as kubectl does, retries failed requests,
+ * and lets none wait long on a pooled connection that has gone silent.
+ */
 export async function connectAsKubectl(choice: ClusterChoice): Promise<ClusterClient> {
   const client = await connectToCluster({ homeFirst: true, ...choice })
+
+  function send(request: KubeRequest): Promise<unknown> {
+    if (!isRepeatable(request)) return client.request({ ...request, needsNewConnection: true })
+    return withHedging(
+      ({ signal, isHedge, onProgress }) =>
+        client.request({ ...request, signal, onProgress, needsNewConnection: isHedge }),
+      HEDGE_AFTER_MS,
+      request.signal,
+    )
+  }
+
   return {
     ...client,
-    request: (request) =>
-      withRetries(() => client.request(request), {
-        leastDelayMs: (error) => retryDelayMs(error, request),
+    request(request): Promise<unknown> {
+      const startedAt = performance.now()
+      return withRetries(() => send(request), {
+        leastDelayMs: (error) => retryDelayMs(error, request, performance.now() - startedAt),
         signal: request.signal,
-      }),
+      })
+    },
   }
 }
 
-/** A write is sent again only when the server has asked for that. */
-function retryDelayMs(error: unknown, { method = 'GET' }: KubeRequest): number | undefined {
-  if (error instanceof ConnectionLost) return method === 'GET' ? 0 : undefined
+function isRepeatable({ isRepeatable, method = 'GET', query }: KubeRequest): boolean {
+  return isRepeatable ?? (method === 'GET' || method === 'DELETE' || query?.dryRun !== undefined)
+}
+
+/** A request that is not repeatable is sent again only when the server has asked for that. */
+function retryDelayMs(error: unknown, request: KubeRequest, elapsedMs: number): number | undefined {
+  if (error instanceof ConnectionLost) return isRepeatable(request) ? 0 : undefined
   if (!(error instanceof ApiError)) return undefined
   if (error.status === 429) return error.retryAfterMs ?? 0
+  if (error.status < 500) return undefined
+  if (isRepeatable(request)) {
+    return error.retryAfterMs ?? (elapsedMs < RETRY_ERRORS_FOR_MS ? 0 : undefined)
+  }
   // After a 504, an object may have been created all the same.
-  return error.status >= 500 && method !== 'POST' ? error.retryAfterMs : undefined
+  return request.method === 'POST' ? undefined : error.retryAfterMs
 }
 
 export async function createKubeClient(access: ClusterAccess): Promise<ClusterClient> {

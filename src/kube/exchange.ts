@@ -1,7 +1,8 @@
 // Not `fetch`: Bun queues every fetch beyond 256 at once, and each kind in each namespace keeps
 // a watch open. It also cannot use a SOCKS proxy.
-import { request as httpRequest, type IncomingMessage } from 'node:http'
+import { Agent, request as httpRequest, type IncomingMessage } from 'node:http'
 import { request as httpsRequest, type RequestOptions } from 'node:https'
+import { closeIdleConnections } from '../net/agent.ts'
 import { messageOf } from '../support/errors.ts'
 import { VERSION } from '../support/version.ts'
 import { ConnectionError, ConnectionLost } from './errors.ts'
@@ -22,6 +23,12 @@ export interface KubeRequest {
   /** For the whole exchange, to the last byte of the answer. */
   timeoutMs?: number
   signal?: AbortSignal
+  /** Whether sending it twice is harmless. The default is true for GET, DELETE and a dry run. */
+  isRepeatable?: boolean
+  /** Avoids the pooled connections, which may have gone silent. */
+  needsNewConnection?: boolean
+  /** Called for each piece of the answer's body. */
+  onProgress?(): void
 }
 
 interface Answer {
@@ -30,7 +37,7 @@ interface Answer {
   body: AsyncIterable<Buffer>
 }
 
-/** One HTTP request under one deadline. Redirects are not followed, so no token can stray. */
+/** One HTTP request under one deadline. Redirects are not followed, so no other server gets the token. */
 export async function exchange(
   server: string,
   request: KubeRequest,
@@ -53,6 +60,9 @@ export async function exchange(
     }),
   }
 
+  if (request.needsNewConnection && options.agent instanceof Agent) {
+    closeIdleConnections(options.agent)
+  }
   const send = url.protocol === 'http:' ? httpRequest : httpsRequest
   const outgoing = send(url, { ...options, method, headers })
   const begun = Promise.withResolvers<IncomingMessage>()
@@ -81,7 +91,10 @@ export async function exchange(
 
   async function* read(response: IncomingMessage): AsyncGenerator<Buffer> {
     try {
-      yield* response
+      for await (const chunk of response) {
+        request.onProgress?.()
+        yield chunk
+      }
       if (stoppedBy) throw stoppedBy
     } catch (error) {
       throw stoppedBy ?? explain(server, error)

@@ -21,7 +21,8 @@ export async function isAllowed(cluster: KubeClient, permission: Permission): Pr
   }
   try {
     const path = '/apis/authorization.k8s.io/v1/selfsubjectaccessreviews'
-    const answer = await cluster.request({ method: 'POST', path, body: JSON.stringify(review) })
+    const body = JSON.stringify(review)
+    const answer = await cluster.request({ method: 'POST', path, body, isRepeatable: true })
     return new Field(answer).get('status').get('allowed').boolean() !== false
   } catch (error) {
     if (hasStatus(error, 403) || hasStatus(error, 404)) return true

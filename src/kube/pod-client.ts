@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import type { Duplex } from 'node:stream'
 import { type ConnectionOptions, connect as connectTls } from 'node:tls'
 import pLimit from 'p-limit'
+import { onAbandonConnections } from '../net/link.ts'
 import { AnswerTooLarge, type HttpAnswer, type HttpRequest, sendRequest } from '../net/request.ts'
 import { errorCode, messageOf } from '../support/errors.ts'
 import type { ClusterClient } from './client.ts'
@@ -40,7 +41,17 @@ export function createPodClient(cluster: ClusterClient, server: PodServer): PodC
   const inTurn = pLimit(MAX_CONNECTIONS)
   const idle: Duplex[] = []
   const origin = new URL(`http://${server.tls?.servername ?? 'localhost'}:${server.port}`)
+  /** Idle, or in use for a second time. A request on one of these is repeated if it fails. */
+  const kept = new Set<Duplex>()
   const closing = new AbortController()
+  const stopListening = onAbandonConnections(() => {
+    for (const connection of kept) connection.destroy()
+  })
+
+  function keep(connection: Duplex): void {
+    if (!kept.has(connection)) kept.add(connection.once('close', () => kept.delete(connection)))
+    idle.push(connection)
+  }
 
   async function connect(signal: AbortSignal): Promise<Duplex> {
     const tunnel = await forwardPort(cluster, server, signal)
@@ -69,7 +80,7 @@ export function createPodClient(cluster: ClusterClient, server: PodServer): PodC
           { ...request, signal },
         )
         if (/close/i.test(answer.headers.connection ?? '') || signal.aborted) connection.destroy()
-        else idle.push(connection)
+        else keep(connection)
         return answer
       } catch (error) {
         connection.destroy()
@@ -105,6 +116,7 @@ export function createPodClient(cluster: ClusterClient, server: PodServer): PodC
       }
     },
     close(): void {
+      stopListening()
       closing.abort(new ConnectionError(`the connection to ${describePort(server)} is closed`))
       for (const connection of idle.splice(0)) connection.destroy()
     },

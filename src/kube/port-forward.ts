@@ -4,7 +4,7 @@ import { type ClientOptions, WebSocket } from 'node-ws'
 import { messageOf } from '../support/errors.ts'
 import { VERSION } from '../support/version.ts'
 import type { ClusterClient } from './client.ts'
-import { ConnectionError } from './errors.ts'
+import { type ApiError, ConnectionError, ConnectionLost } from './errors.ts'
 import { explain } from './exchange.ts'
 
 /** Every message begins with its channel's number. The first on each channel names the port. */
@@ -15,6 +15,9 @@ const ERROR_CHANNEL = 1
 /** Runtimes send 32 KiB at a time. */
 const MAX_MESSAGE_BYTES = 4 * 2 ** 20
 const MAX_ERROR_BYTES = 1000
+
+const UPGRADE_REMEDY =
+  'A proxy in front of the API server may be dropping WebSocket upgrades. Allow them there, or use a kubeconfig that reaches the API server directly'
 
 export interface PodPort {
   namespace: string
@@ -54,8 +57,12 @@ export async function forwardPort(
   signal.addEventListener('abort', onAbort)
   socket
     .on('open', () => opened.resolve(toStream(socket, target)))
-    .on('error', (error) => opened.reject(explain(cluster.server, error)))
-    .on('unexpected-response', (_, response) => cluster.readRefusal(response).then(opened.reject))
+    .on('error', (error) => opened.reject(explainFailure(cluster.server, error)))
+    .on('unexpected-response', (_, response) =>
+      cluster
+        .readRefusal(response)
+        .then((refusal) => opened.reject(explainRefusal(cluster.server, refusal))),
+    )
   try {
     return await opened.promise
   } catch (error) {
@@ -64,6 +71,23 @@ export async function forwardPort(
   } finally {
     signal.removeEventListener('abort', onAbort)
   }
+}
+
+function explainFailure(server: string, error: Error): Error {
+  const failure = explain(server, error)
+  if (!(failure instanceof ConnectionLost)) return failure
+  return new ConnectionLost(`${server} closed the connection of a port-forward. ${UPGRADE_REMEDY}`)
+}
+
+/** The API server answers 400 if a proxy removed the Upgrade header. A proxy's own answer has no detail. */
+function explainRefusal(server: string, refusal: ApiError): Error {
+  const { status, detail } = refusal
+  const isProxys = detail
+    ? status === 400 && /upgrade/i.test(detail)
+    : ![401, 429, 500, 503, 504].includes(status)
+  if (!isProxys) return refusal
+  const answer = detail ? `${status} (${detail})` : status
+  return new ConnectionError(`${server} answered a port-forward with ${answer}. ${UPGRADE_REMEDY}`)
 }
 
 function toStream(socket: WebSocket, target: PodPort): Duplex {

@@ -1,6 +1,7 @@
 import { Agent as HttpAgent } from 'node:http'
 import { type AgentOptions, Agent as HttpsAgent, type RequestOptions } from 'node:https'
 import { trusting } from './certificates.ts'
+import { onAbandonConnections } from './link.ts'
 
 /** Closes a spare connection, or one to a proxy that never opens its tunnel. Spares a watch. */
 const IDLE_MS = 30_000
@@ -26,12 +27,19 @@ export async function createAgent(
     const trust = trusting(`${trusting(undefined).ca}\n${ca ?? ''}`)
     return new HttpsProxyAgent(proxy.href, { ...trust, rejectUnauthorized: true, timeout: IDLE_MS })
   }
-  return new (server.protocol === 'http:' ? HttpAgent : HttpsAgent)({
+  const agent = new (server.protocol === 'http:' ? HttpAgent : HttpsAgent)({
     ...(pooled as AgentOptions),
     keepAlive: true,
     timeout: IDLE_MS,
     ...(proxy && { proxyEnv: { HTTP_PROXY: proxy.href, HTTPS_PROXY: proxy.href } }),
   })
+  onAbandonConnections(() => closeIdleConnections(agent))
+  return agent
+}
+
+/** The agent's next request then opens a new connection. */
+export function closeIdleConnections(agent: HttpAgent): void {
+  for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy()
 }
 
 export function keepsConnections(agent: HttpAgent): boolean {

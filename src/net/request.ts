@@ -3,6 +3,7 @@ import { request as httpRequest, type IncomingHttpHeaders, type IncomingMessage 
 import { request as httpsRequest, type RequestOptions } from 'node:https'
 import { createGunzip } from 'node:zlib'
 import { VERSION } from '../support/version.ts'
+import { onAbandonConnections } from './link.ts'
 
 const DEFAULT_MAX_BYTES = 16 * 2 ** 20
 
@@ -25,7 +26,10 @@ export interface HttpAnswer {
 
 export class AnswerTooLarge extends Error {}
 
-/** Reads the whole answer. Redirects are not followed, so no credential can stray. */
+/**
+ * Reads the whole answer. Redirects are not followed, so credentials go to no other server. The
+ * request must be safe to repeat: on an abandoned connection it fails as it would after a reset.
+ */
 export async function sendRequest(
   origin: URL,
   options: RequestOptions,
@@ -39,8 +43,20 @@ export async function sendRequest(
     headers: { 'User-Agent': `stress-metrics/${VERSION}`, Connection: 'keep-alive', ...headers },
   })
   outgoing.on('error', () => {}).end(body)
-  const [response] = (await once(outgoing, 'response', { signal })) as [IncomingMessage]
+  // Only a reused connection is given up, so that the repeated request gets time to finish.
+  const stopListening = onAbandonConnections(() => {
+    if (!outgoing.reusedSocket) return
+    outgoing.destroy(Object.assign(new Error('the connection went silent'), { code: 'ECONNRESET' }))
+  })
+  try {
+    const [response] = (await once(outgoing, 'response', { signal })) as [IncomingMessage]
+    return await readAnswer(response, maxBytes)
+  } finally {
+    stopListening()
+  }
+}
 
+async function readAnswer(response: IncomingMessage, maxBytes: number): Promise<HttpAnswer> {
   const isCompressed = response.headers['content-encoding'] === 'gzip'
   const chunks: Buffer[] = []
   let size = 0

@@ -1,5 +1,7 @@
 import type { KubeClient } from '../../kube/client.ts'
+import { runHeartbeat } from '../../kube/heartbeat.ts'
 import { startListWatch, WATCH_TIMING } from '../../kube/list-watch.ts'
+import { onAbandonConnections } from '../../net/link.ts'
 import { messageOf } from '../../support/errors.ts'
 import { Field } from '../../support/field.ts'
 import type { Logger } from '../../support/log.ts'
@@ -12,7 +14,11 @@ export interface CollectionOptions<T> {
   path: string
   query?: Record<string, string>
   reduce(object: unknown): T
-  /** With undefined for an object that has gone. After a broken watch, with how long that was. */
+  /**
+   * `item` is undefined for an object that has gone. `missedSeconds` is given when a list replaces
+   * events that were lost, and says for how long. After a stall or a reconnection no event is lost,
+   * but some arrive seconds late, so prefer an object's own timestamps to the time of this call.
+   */
   onChange?(key: string, item: T | undefined, missedSeconds?: number): void
   /** After each whole list. */
   onList?(): void
@@ -52,6 +58,16 @@ export function createWatches(
   const copies: Copy[] = []
   const failing = new Set<object>()
 
+  /** Logs only the first failure, and the end of the last. */
+  function setFailure(source: object, problem: string | undefined): void {
+    if (problem !== undefined) {
+      if (failing.size === 0) log.warn(`${problem}. Trying again`)
+      failing.add(source)
+    } else if (failing.delete(source) && failing.size === 0) {
+      log.info('the API server answers again')
+    }
+  }
+
   function start<T>(options: CollectionOptions<T>): Collection<T> {
     const items = new Map<string, T>()
     const listed = Promise.withResolvers<void>()
@@ -77,25 +93,41 @@ export function createWatches(
         listed.resolve()
       },
       onStatus(status, error) {
-        if (status === 'watching' && failing.delete(options) && failing.size === 0) {
-          log.info('the API server answers again')
-        }
+        if (status === 'watching') setFailure(options, undefined)
         if (status !== 'failing' && status !== 'forbidden') return
         listed.reject(error)
-        if (watch.stalenessSeconds() === undefined) return
-        if (failing.size === 0) log.warn(`${messageOf(error)}. Trying again`)
-        failing.add(options)
+        if (watch.stalenessSeconds() !== undefined) setFailure(options, messageOf(error))
       },
     })
     copies.push({ path: options.path, query: options.query, items, watch })
     return { items, listed: listed.promise }
   }
 
+  const stopListening = onAbandonConnections(() => {
+    for (const { watch } of copies) watch.reconnect()
+  })
+  signal.addEventListener('abort', stopListening)
+  void runHeartbeat({
+    ...{ client, signal },
+    path: () => cheapestToWatch(copies)?.path,
+    // One missed beat is a short stall, or is already fixed by the new connections.
+    onBeat: (missed) =>
+      setFailure(client, missed > 1 ? `the API server at ${client.server} is silent` : undefined),
+  })
+
   return {
     start,
     areCurrent: () => copies.every(({ watch }) => !watch.stalenessSeconds()),
     ...createConfirmation(client, copies, now, signal),
   }
+}
+
+/** A copy with a selector may be a small part of a large collection, so its size says nothing. */
+function cheapestToWatch(copies: readonly Copy[]): Copy | undefined {
+  const size = ({ query, items }: Copy): number => (query ? Number.MAX_VALUE : items.size)
+  return copies
+    .filter(({ watch }) => watch.status() === 'watching')
+    .sort((a, b) => size(a) - size(b))[0]
 }
 
 export function chaosPath(plural: string, namespace: string | undefined): string {

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { KubeClient } from '../../kube/client.ts'
 import { listCollection, versionOf } from '../../kube/list.ts'
 import type { ListWatch } from '../../kube/list-watch.ts'
+import { abandonConnections } from '../../net/link.ts'
 
 /** How long a watch may lag behind a fresh list before it is opened again. */
 const CATCH_UP_MS = 1000
@@ -39,6 +40,7 @@ export function createConfirmation(
   let proof: { time: number; monotonicMs: number } | undefined
   let wanted = 0
   let isRunning = false
+  let hasSilentWatch = false
   const futureTimes = new Set<number>()
   const stuckRounds = new Map<Copy, number>()
   const pause = (ms: number): Promise<void> => sleep(ms, undefined, { signal }).catch(() => {})
@@ -92,7 +94,7 @@ export function createConfirmation(
       const rounds = (stuckRounds.get(copy) ?? 0) + 1
       stuckRounds.set(copy, rounds % MAX_STUCK_ROUNDS)
       if (rounds === MAX_STUCK_ROUNDS) watch.relist()
-      else for (const other of copies) other.watch.reconnect()
+      else hasSilentWatch = true
     }
     return hasCaughtUp
   }
@@ -106,6 +108,9 @@ export function createConfirmation(
       const answers = await Promise.all(copies.map((copy) => isCurrent(copy).catch(() => false)))
       const hasSucceeded = answers.every(Boolean)
       if (hasSucceeded) proof = start
+      // The other connections probably went silent with it.
+      if (hasSilentWatch) abandonConnections()
+      hasSilentWatch = false
       const objects = copies.reduce((sum, { items }) => sum + items.size, 0)
       await pause(
         (hasSucceeded ? PAUSE_MS : PAUSE_AFTER_FAILURE_MS) + objects * PAUSE_MS_PER_OBJECT,

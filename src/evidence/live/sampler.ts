@@ -31,7 +31,7 @@ interface Feed {
   scraper: DaemonScraper
   log: SampleLog
   pending: Promise<void> | undefined
-  /** Its node's clock less ours. */
+  /** Its node's clock minus ours, in seconds. */
   skew: number | undefined
 }
 
@@ -148,11 +148,12 @@ export class Sampler {
   ): Promise<void> {
     const pods = new Set(containers.map(({ namespace, pod }) => `${namespace}/${pod}`))
     try {
-      const { time, samples } = await feed.scraper.scrape([...pods])
-      // An answer is never early, so the quickest one tells the skew best.
-      const skew = time && time - Date.now() / 1000
-      const hasJumped = skew && Math.abs(skew - (feed.skew ?? 0)) > 5
-      if (skew) feed.skew = hasJumped ? skew : Math.max(skew, feed.skew ?? skew)
+      const { time, askedAt, answeredAt, samples } = await feed.scraper.scrape([...pods])
+      // The daemon read its clock between our question and its answer, which bounds the skew. The
+      // estimate moves only as far as those bounds demand, so a late answer does not move it.
+      if (time !== undefined) {
+        feed.skew = Math.min(Math.max(feed.skew ?? this.skew, time - answeredAt), time - askedAt)
+      }
       feed.log.append(
         time ?? this.now(),
         samples.filter(({ labels }) => wanted(labels)),

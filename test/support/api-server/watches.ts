@@ -28,7 +28,9 @@ export function createWatches() {
   }
 
   function sendChange(watch: Watch, change: Change) {
-    const { plural, namespace } = watch.request
+    const { plural, namespace, query } = watch.request
+    const name = /^metadata\.name=(.*)/.exec(query.fieldSelector ?? '')?.[1]
+    if (name !== undefined && name !== change.object.metadata.name) return
     if (concerns(change, plural, namespace)) send(watch, change.type, change.object)
   }
 
@@ -49,7 +51,19 @@ export function createWatches() {
     count: () => open.size,
 
     open(request: ApiRequest, response: ServerResponse, store: Store) {
-      const missed = store.changesSince(Number(request.query.resourceVersion))
+      // Version 0 starts with the objects that exist.
+      const { plural, namespace, query } = request
+      const missed =
+        query.resourceVersion === '0'
+          ? store
+              .list(plural, namespace)
+              .map((object) => ({
+                type: 'ADDED',
+                plural,
+                namespace: object.metadata.namespace,
+                object,
+              }))
+          : store.changesSince(Number(query.resourceVersion))
       const gone = 'too old resource version'
       if (!missed && watches.goneAs === 'status') return sendStatus(response, 410, gone)
 

@@ -84,3 +84,23 @@ test.each([
   await client.request({ ...PODS, method, body: '{}' }).catch(() => {})
   expect(api.requests.map(({ body }) => body)).toEqual(Array(times).fill('{}'))
 })
+
+test.each([
+  ['a read', {}, 2],
+  ['a dry run', { method: 'POST', query: { dryRun: 'All' } }, 2],
+  ['a POST that is marked as repeatable', { method: 'POST', isRepeatable: true }, 2],
+  ['a POST', { method: 'POST', query: { dryRun: undefined } }, 1],
+])('after a 500 or a reset, %s (%j) has been sent %d times', async (_, request, times) => {
+  await using api = await startApiServer()
+  const client = await connectAsKubectl(api)
+  for (const fail of [
+    (response) => response.writeHead(500).end(),
+    (response) => response.destroy(),
+  ]) {
+    api.requests.length = 0
+    api.intercept = (_, response) =>
+      api.requests.length > 1 ? sendJson(response, 200, {}) : fail(response)
+    await client.request({ ...PODS, ...request }).catch(() => {})
+    expect(api.requests).toHaveLength(times)
+  }
+})
