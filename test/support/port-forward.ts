@@ -17,6 +17,7 @@ type Route = (forward: Forward) => number | { status: number; message: string }
 export function servePortForwards(server: Server, route: Route) {
   const sockets = new WebSocketServer({ noServer: true })
   const forwards: Forward[] = []
+  let nextDelayMs = 0
 
   server.on('upgrade', (request: IncomingMessage, client: Duplex, head: Buffer) => {
     const url = new URL(request.url ?? '', 'http://localhost')
@@ -46,7 +47,12 @@ export function servePortForwards(server: Server, route: Route) {
       }
       const upstream = connect(local, '127.0.0.1')
         .setNoDelay()
-        .on('data', (data: Buffer) => send(0, data))
+        .on('data', (data: Buffer) => {
+          if (nextDelayMs === 0) return send(0, data)
+          upstream.pause().unshift(data)
+          setTimeout(() => upstream.resume(), nextDelayMs).unref()
+          nextDelayMs = 0
+        })
         .on('error', ({ message }) =>
           send(1, Buffer.from(message.replace('ECONNREFUSED', 'connection refused'))),
         )
@@ -62,6 +68,10 @@ export function servePortForwards(server: Server, route: Route) {
     /** Every one that was asked for. */
     forwards,
     openCount: () => sockets.clients.size,
+    /** The next answer of any pod arrives this much later. Other port-forwards are not held up. */
+    delayNextAnswer(seconds: number) {
+      nextDelayMs = seconds * 1000
+    },
     drop() {
       for (const socket of sockets.clients) socket.terminate()
     },

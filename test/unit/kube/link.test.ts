@@ -1,6 +1,7 @@
 // Not concurrent: abandoning connections is process-wide, so one test could rescue another.
 import { expect, test } from 'bun:test'
 import { createWatches, podsPath } from '../../../src/evidence/live/collection.ts'
+import { Sampler } from '../../../src/evidence/live/sampler.ts'
 import { connectAsKubectl } from '../../../src/kube/client.ts'
 import { createPodClient } from '../../../src/kube/pod-client.ts'
 import { abandonConnections } from '../../../src/net/link.ts'
@@ -140,3 +141,33 @@ test.each([
   expect(message).toMatch(/proxy .* WebSocket upgrades\. Allow them/)
   client.close()
 })
+
+test("a daemon's late answer does not move the cluster's clock", async () => {
+  await using rig = await behindRelay()
+  const AHEAD_SECONDS = 100
+  const clock = () => Date.now() / 1000 + AHEAD_SECONDS
+  let stallSeconds = 0
+  await using server = Bun.serve({
+    hostname: '127.0.0.1',
+    port: 0,
+    fetch() {
+      if (stallSeconds > 0) rig.relay.stall(stallSeconds)
+      stallSeconds = 0
+      return new Response('', { headers: { 'Stress-Metrics-Time': String(clock()) } })
+    },
+  })
+  servePortForwards(rig.api.server, () => server.port)
+  const sampler = new Sampler(rig.client, async () => ({ headers: {} }))
+  const daemon = { namespace: 'system', name: 'daemon', node: 'a', port: 80, isReady: true }
+  const containers = [{ namespace: 'shop', pod: 'web', container: 'app', node: 'a' }]
+  const sample = () => sampler.sample([daemon], { containers, since: 0, landmarks: [] })
+  await sample()
+  await sample()
+
+  stallSeconds = 5.5
+  await sample()
+
+  expect(sampler.problemOn('a')).toBeUndefined()
+  expect(Math.abs(sampler.now() - clock())).toBeLessThan(1)
+  sampler.close()
+}, 15_000)
