@@ -5,7 +5,7 @@ import type { Prometheus } from '../prometheus/client.ts'
 import { contentOf } from '../report/content.ts'
 import { checkOutputFiles, outputFile, writeOutputs } from '../report/files.ts'
 import { FORMAT_NAMES, type FormatName, render, renderRuns } from '../report/formats.ts'
-import type { RunList } from '../report/run-list.ts'
+import type { RunList } from '../report/table.ts'
 import type { ExitCode } from '../support/errors.ts'
 import type { CheckResult } from '../verdict/checks/result.ts'
 import { decide, type Policy } from '../verdict/decide.ts'
@@ -82,9 +82,10 @@ export async function openOutput(
     policy,
     judge: (result, now) => judgeChecks(checks, result, prometheus, now),
     write(result) {
-      const content = contentOf(result, accept, command)
+      const decision = decide(result, policy)
+      const content = contentOf(result, decision, command)
       writeOutputs(format, output, (name, screen) => render(name, content, screen))
-      return decide(result, policy).exitCode
+      return decision.exitCode
     },
     writeRuns: (list) =>
       writeOutputs(format, output, (name, screen) => renderRuns(name, list, screen)),

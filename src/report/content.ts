@@ -1,68 +1,181 @@
-// What a format is given.
-import { type CommandName, say } from '../findings/sentences.ts'
-import { type CheckResult as Unworded, worstOutcomeFirst } from '../verdict/checks/result.ts'
-import type { RunReport, Step } from '../verdict/report.ts'
-import { type Subject as Named, noStressRun, type Result } from '../verdict/result.ts'
+// What every format is given: a result and its decision, put into words and arranged by run.
+import { STRESS_KIND } from '../evidence/series-names.ts'
+import type { Reason, Statement } from '../findings/finding.ts'
+import type { Facts } from '../findings/messages/message.ts'
+import { type CommandName, say, sayFinding } from '../findings/sentences.ts'
+import { type CheckResult, worstOutcomeFirst } from '../verdict/checks/result.ts'
+import { type DecidedFinding, type Decision, type Outcome, outcomeOf } from '../verdict/decide.ts'
+import { type RunReport, type Step, targetName } from '../verdict/report.ts'
+import type { Result, Subject } from '../verdict/result.ts'
 import { type Verdict, worstOf } from '../verdict/verdict.ts'
 
-export type CheckResult = Omit<Unworded, 'reason'> & { reason: string }
+/** The check that fails when something ends an experiment early. Findings name it in `about`. */
+export const RAN_TO_ITS_END = 'the experiment ran to its end'
 
-export type ParentReport = {
-  parent: Named
+export type WordedCheck = Pick<CheckResult, 'name' | 'outcome' | 'run' | 'value' | 'plot'> & {
+  reason: string
+}
+
+export type WordedFinding = DecidedFinding & {
+  message: string
+  /** Shell commands that end what was left running. */
+  commands: readonly string[]
+  /** True if the reason shown for its target or check already contains its message. */
+  isInReason: boolean
+}
+
+/** A whole result, or one run of a Workflow or Schedule. */
+export type Content = {
+  command: CommandName
+  outcome: Outcome
+  /** In the decision's order: the first is the cause of a failure. */
+  findings: WordedFinding[]
+  /** Those that have to be listed here, because the first line and the reasons leave them out. */
+  furtherFindings: WordedFinding[]
+  subject: Subject | undefined
+  /** The worst verdict, and the reason for it. */
   verdict: Verdict
   reason: string
   ongoing: boolean
   notes: string[]
+  /** For a Workflow or Schedule, each check once, with the result of its worst run. */
+  checks: WordedCheck[]
+  /** Set if this is about one StressChaos run. `steps` and `runs` are then empty. */
+  report: RunReport | undefined
   steps: Step[]
-  runs: RunReport[]
+  runs: RunContent[]
 }
 
-export function contentOf(
-  result: Result,
-  accept: readonly Verdict[],
-  command: CommandName,
-): Content {
-  const { runs, steps, ongoing } = result
-  const parent = result.subject as Named
+export type RunContent = Content & { subject: Subject; report: RunReport }
+
+export function contentOf(result: Result, decision: Decision, command: CommandName): Content {
+  const { subject, ongoing, steps } = result
+  const findings = wordFindings(result, decision, command)
+  const cause = findings[0]?.blocks ? findings[0] : undefined
+  const further = (some: WordedFinding[]): WordedFinding[] =>
+    some.filter((one) => one !== cause && (!one.isInReason || one.commands.length > 0))
   const checks = result.checks.map((check) => ({ ...check, reason: say(check.reason, command) }))
-  if (parent.kind === 'StressChaos' && runs[0]) return { subject: runs[0], checks, accept }
-  const worst = worstOf(runs)
-  const reason = worst ? `${stepName(worst)}: ${worst.reason}` : say(noStressRun(parent), command)
   const notes = result.notes.map((note) => say(note, command))
-  const verdict = worst?.verdict ?? 'unknown'
-  return { subject: { parent, verdict, reason, ongoing, notes, steps, runs }, checks, accept }
+  const whole = { command, outcome: decision.outcome, findings, subject, ongoing }
+
+  const findingsByRun = Map.groupBy(findings, ({ about }) => about.run)
+  const checksByRun = Map.groupBy(checks, ({ run }) => run)
+  const runs = result.runs.map((report): RunContent => {
+    const { namespace, name, uid } = report.run
+    const own = findingsByRun.get(uid) ?? []
+    return {
+      command,
+      outcome: outcomeOf(own, report.ongoing),
+      findings: own,
+      furtherFindings: further(own),
+      subject: { kind: STRESS_KIND, namespace, name },
+      verdict: report.verdict,
+      reason: say(report.reason, command),
+      ongoing: report.ongoing,
+      notes: report.notes.map((note) => say(note, command)),
+      checks: checksByRun.get(uid) ?? [],
+      report,
+      steps: [],
+      runs: [],
+    }
+  })
+
+  const [only] = runs
+  if (only && subject?.kind === STRESS_KIND) {
+    return {
+      ...only,
+      ...whole,
+      furtherFindings: further(findings),
+      notes: [...only.notes, ...notes],
+      checks: [...checks, ...earlyEndCheck(findings)],
+    }
+  }
+  const worst = worstOf(runs)
+  const listed = new Set<string | undefined>(result.runs.map(({ run }) => run.uid))
+  const unjudged = findings.find(({ verdict }) => verdict) ?? cause
+  return {
+    ...whole,
+    furtherFindings: further(findings.filter(({ about }) => !listed.has(about.run))),
+    verdict: worst?.verdict ?? 'unknown',
+    reason: worst ? `${stepName(worst.report)}: ${worst.reason}` : (unjudged?.message ?? ''),
+    notes,
+    checks: [...worstOfEachCheck(checks, result.runs), ...earlyEndCheck(findings)],
+    report: undefined,
+    steps,
+    runs,
+  }
 }
 
-export type Content<Subject = RunReport | ParentReport> = {
-  subject: Subject
-  /** For a parent, each check has a result for each run. */
-  checks: readonly CheckResult[]
-  accept: readonly Verdict[]
+export function reportsOf({ report, runs }: Content): RunReport[] {
+  return report ? [report] : runs.map((run) => run.report)
 }
 
-/** Each run of a parent, with its own checks. */
-export function runsOf({ subject, checks, accept }: Content<ParentReport>): Content<RunReport>[] {
-  return subject.runs.map((report) => ({
-    subject: report,
-    checks: checks.filter(({ run }) => run === report.run.uid),
-    accept,
-  }))
+function stepName({ run }: RunReport): string {
+  return run.parent?.step || run.name
 }
 
-/** Each check once, with the result of its worst run. */
-export function overallChecks({ subject, checks }: Content<ParentReport>): CheckResult[] {
-  return [...Map.groupBy(checks, ({ name }) => name).values()].flatMap((results) => {
-    const [worst] = results.toSorted(worstOutcomeFirst)
-    if (!worst) return []
-    const { name, outcome, reason } = worst
-    const report = subject.runs.find(({ run }) => run.uid === worst.run)
-    if (!report) return [{ name, outcome, reason }]
-    const alike = results.filter((result) => result.run && result.outcome === outcome).length
-    const where = alike > 1 ? `In ${alike} of ${subject.runs.length} runs, such as` : 'In'
-    return [{ name, outcome, reason: `${where} ${stepName(report)}: ${reason}` }]
+function wordFindings(result: Result, decision: Decision, command: CommandName): WordedFinding[] {
+  const inReasons = statementsInReasons(result)
+  const steps = new Map<string | undefined, string>(
+    result.subject?.kind === STRESS_KIND
+      ? []
+      : result.runs.map((report) => [report.run.uid, stepName(report)]),
+  )
+  return decision.findings.map((finding) => {
+    const { about, blocks, details = [] } = finding
+    const { commands } = finding.facts as Facts
+    const place = { run: about.run, check: about.check, target: about.target }
+    return {
+      ...finding,
+      about: { ...about, step: about.step ?? steps.get(about.run) },
+      message: sayFinding(finding, command),
+      commands: Array.isArray(commands) ? commands : [],
+      isInReason:
+        (blocks && about.check === RAN_TO_ITS_END) ||
+        [finding, ...details].every((one) => inReasons.has(keyOf(place, one))),
+    }
   })
 }
 
-export function stepName({ run }: RunReport): string {
-  return run.parent?.step || run.name
+type Place = { run?: string | undefined; check?: string | undefined; target?: string | undefined }
+
+function keyOf({ run, check, target }: Place, { code, facts }: Statement): string {
+  return JSON.stringify([run, check, check === undefined ? target : null, code, facts])
+}
+
+/** The statements that every format shows beside a target or a check. */
+function statementsInReasons({ runs, checks }: Result): Set<string> {
+  const keys = (place: Place, reason: Reason): string[] => {
+    const statements: readonly Statement[] =
+      typeof reason === 'string' ? [{ code: 'text', facts: { text: reason } }] : reason
+    return statements.map((one) => keyOf(place, one))
+  }
+  return new Set([
+    ...checks.flatMap(({ run, name, reason }) => keys({ run, check: name }, reason)),
+    ...runs.flatMap(({ run, targets }) =>
+      targets.flatMap((one) => keys({ run: run.uid, target: targetName(one) }, one.reason)),
+    ),
+  ])
+}
+
+function earlyEndCheck(findings: readonly WordedFinding[]): WordedCheck[] {
+  const causes = findings.filter(({ blocks, about }) => blocks && about.check === RAN_TO_ITS_END)
+  const reason = causes.map(({ message }) => message).join(' ')
+  return causes.length > 0 ? [{ name: RAN_TO_ITS_END, outcome: 'failed', reason }] : []
+}
+
+function worstOfEachCheck(
+  checks: readonly WordedCheck[],
+  runs: readonly RunReport[],
+): WordedCheck[] {
+  return [...Map.groupBy(checks, ({ name }) => name).values()].flatMap((results) => {
+    const [worst] = results.toSorted(worstOutcomeFirst)
+    if (!worst) return []
+    const { name, outcome, reason, run, value } = worst
+    const report = runs.find((one) => one.run.uid === run)
+    if (!report) return [{ name, outcome, reason, value }]
+    const alike = results.filter((result) => result.run && result.outcome === outcome).length
+    const where = alike > 1 ? `In ${alike} of ${runs.length} runs, such as` : 'In'
+    return [{ name, outcome, reason: `${where} ${stepName(report)}: ${reason}`, run, value }]
+  })
 }

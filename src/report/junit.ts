@@ -1,95 +1,136 @@
+// The report as JUnit XML. Every finding belongs to one case, and a case fails only if one of its
+// findings blocks. CI systems match cases across builds by name, so names leave out generated parts.
 import XmlBuilder from 'fast-xml-builder'
+import type { Span } from '../evidence/evidence.ts'
 import { say } from '../findings/sentences.ts'
 import { printable } from '../support/text.ts'
-import { type RunReport, targetName } from '../verdict/report.ts'
-import type { Judgement, Verdict } from '../verdict/verdict.ts'
-import type { CheckResult, ParentReport } from './content.ts'
-import { type Content, runsOf } from './content.ts'
+import { type Step, type TargetReport, targetName } from '../verdict/report.ts'
+import type { Subject } from '../verdict/result.ts'
+import type { Content, WordedCheck, WordedFinding } from './content.ts'
 import { healthText } from './headline.ts'
-import { NOT_JUDGED } from './timeline.ts'
-import { ownReason, titleOf } from './words.ts'
+import { NOT_JUDGED } from './table.ts'
+import { aboutText } from './words.ts'
 
 type Case = {
   name: string
-  message: string
-  /** Left out for a case that passed. An error is one that the data could not decide. */
-  problem?: { element: 'failure' | 'error' | 'skipped'; type: string }
+  /** What the case says apart from its findings. */
+  summary?: string
+  findings: WordedFinding[]
+  check?: WordedCheck
+  isSkipped?: boolean
 }
 
-type Suite = { name: string; report?: RunReport; cases: Case[]; notes: readonly string[] }
-
-export function reportAsJunit(content: Content<RunReport>): string {
-  return serialise(nameOf(content.subject), [reportSuite(content)])
+type Suite = {
+  name: string
+  cases: Case[]
+  notes: readonly string[]
+  injection?: Span | null | undefined
 }
 
-/** A suite for each run, after one for what belongs to no run. */
-export function parentAsJunit(content: Content<ParentReport>): string {
-  const { subject, checks, accept } = content
-  const cases: Case[] = [
-    ...ownCase(subject, accept),
-    ...checks.filter(({ run }) => run === undefined).map(checkCase),
-    ...subject.steps
-      .filter(({ verdict }) => verdict === null)
-      .map(
-        ({ kind, name }): Case => ({
-          name: `${kind} ${name}`,
-          message: `A ${kind} is ${NOT_JUDGED}.`,
-          problem: { element: 'skipped', type: NOT_JUDGED },
-        }),
-      ),
-  ]
-  const own = cases.length > 0 ? [{ name: nameOf(subject), cases, notes: subject.notes }] : []
-  return serialise(nameOf(subject), [...own, ...runsOf(content).map(reportSuite)])
+/** A Workflow or Schedule has a suite for each run, after one for what belongs to no run. */
+export function asJunit(content: Content): string {
+  const { subject, report, runs } = content
+  const name = subject ? stableName(subject) : 'stress-metrics'
+  const inRuns = new Set(runs.flatMap(({ findings }) => findings))
+  const own = suiteOf(name, {
+    ...content,
+    findings: content.findings.filter((finding) => !inRuns.has(finding)),
+    checks: content.checks.filter(({ run }) => report || run === undefined),
+  })
+  const ofRuns = runs.map((run) =>
+    suiteOf(`${name}/${stepOrRun(run.report.run.parent?.step, run.subject.name)}`, run),
+  )
+  const isEmpty = own.cases.length === 0 && own.notes.length === 0 && runs.length > 0
+  return serialise(name, numbered(isEmpty ? ofRuns : [own, ...ofRuns]))
 }
 
-function reportSuite({ subject, checks, accept }: Content<RunReport>): Suite {
-  const cases = [
-    ...ownCase(subject, accept),
-    ...subject.targets.map((target) => {
-      const reason = `${say(target.reason, 'report')} Application: ${healthText(target)}`
-      return verdictCase(`target ${targetName(target)}`, { ...target, reason }, accept)
-    }),
-    ...checks.map(checkCase),
-  ]
+function suiteOf(name: string, content: Content): Suite {
+  const { report, command, notes, subject } = content
+  const experiment: Case = { name: 'experiment', findings: [] }
+  const cases: Case[] = []
+  const byKey = new Map<string, Case>()
+  for (const target of report?.targets ?? []) {
+    const summary = `${target.verdict}: ${say(target.reason, command)} Target: ${targetName(target)}. Application: ${healthText(target)}`
+    const one: Case = { name: targetCaseName(target), summary, findings: [] }
+    cases.push(one)
+    byKey.set(`target ${targetName(target)}`, one)
+  }
+  for (const step of content.steps.filter(({ verdict }) => verdict === null)) {
+    const one = stepCase(step, subject)
+    cases.push(one)
+    // If a step ran several times, its findings go to a run of it that failed.
+    const key = `step ${step.step}`
+    if (step.outcome === 'failed' || !byKey.has(key)) byKey.set(key, one)
+  }
+  for (const check of content.checks) {
+    const one: Case = { name: `check ${check.name}`, summary: check.reason, findings: [], check }
+    cases.push(one)
+    byKey.set(one.name, one)
+  }
+  for (const finding of content.findings) {
+    const keys = (['check', 'target', 'step'] as const).map(
+      (part) => `${part} ${finding.about[part] ?? ''}`,
+    )
+    const owner = keys.map((key) => byKey.get(key)).find(Boolean) ?? experiment
+    owner.findings.push(finding)
+  }
+  if (experiment.findings.length > 0) cases.unshift(experiment)
+  return { name, cases: numbered(cases), notes, injection: report?.injection }
+}
+
+function stepCase({ kind, step, name, outcome }: Step, subject: Subject | undefined): Case {
   return {
-    name: nameOf(subject),
-    report: subject,
-    cases,
-    notes: subject.notes.map((note) => say(note, 'report')),
+    name: subject?.kind === 'Schedule' && step === name ? kind : `${kind} ${step}`,
+    summary: `${kind} ${name}: ${outcome ?? NOT_JUDGED}.`,
+    findings: [],
+    isSkipped: outcome === undefined,
   }
 }
 
-/** Without it, a run that selected nothing would be a suite in which nothing failed. */
-function ownCase(subject: RunReport | ParentReport, accept: readonly Verdict[]): Case[] {
-  return ownReason(subject) === undefined ? [] : [verdictCase('experiment', subject, accept)]
+function stableName({ kind, namespace, name, generateName }: Subject): string {
+  return `${kind} ${namespace}/${generateName === undefined ? name : `${generateName}*`}`
 }
 
-function verdictCase(
-  name: string,
-  { verdict, reason }: Judgement,
-  accept: readonly Verdict[],
-): Case {
-  const element = verdict === 'unknown' ? 'error' : 'failure'
-  const message = `${verdict}: ${reason}`
-  return {
-    name,
-    message,
-    ...(!accept.includes(verdict) && { problem: { element, type: verdict } }),
+/** A Schedule's runs have generated names, and no step. */
+function stepOrRun(step: string | undefined, name: string): string {
+  return step && step !== name ? step : 'run'
+}
+
+/**
+ * The end of a pod's name that a controller generated: five characters of Kubernetes' alphabet
+ * without vowels, after a ReplicaSet's hash or a CronJob's time if there is one. A long prefix is
+ * cut to 58 characters, and may then lose its dash.
+ */
+const GENERATED =
+  /(?<=-)(?:[b-df-hj-np-tv-xz\d]{6,10}-)?[b-df-hj-np-tv-xz24-9]{5}$|(?<=^.{58})[b-df-hj-np-tv-xz24-9]{5}$/
+
+function targetCaseName({ namespace, pod, container }: TargetReport): string {
+  return `target ${targetName({ namespace, pod: pod.replace(GENERATED, '*'), container })}`
+}
+
+/** Adds (2), (3) and so on to a name that repeats. */
+function numbered<T extends { name: string }>(all: readonly T[]): T[] {
+  const seen = new Map<string, number>()
+  return all.map((one) => {
+    const count = (seen.get(one.name) ?? 0) + 1
+    seen.set(one.name, count)
+    return count > 1 ? { ...one, name: `${one.name} (${count})` } : one
+  })
+}
+
+/** An error is a problem that the data could not decide, or a failure of the command itself. */
+function problemOf({
+  findings,
+  check,
+  isSkipped,
+}: Case): { element: 'failure' | 'error' | 'skipped'; type: string } | undefined {
+  const cause = findings.find(({ blocks }) => blocks)
+  if (!cause) return isSkipped ? { element: 'skipped', type: NOT_JUDGED } : undefined
+  if (check && check.outcome !== 'passed') {
+    return { element: check.outcome === 'failed' ? 'failure' : 'error', type: check.outcome }
   }
-}
-
-function checkCase({ name, outcome, reason }: CheckResult): Case {
-  const element = outcome === 'failed' ? 'failure' : 'error'
-  return {
-    name: `check ${name}`,
-    message: reason,
-    ...(outcome !== 'passed' && { problem: { element, type: outcome } }),
-  }
-}
-
-function nameOf(subject: RunReport | ParentReport): string {
-  const { kind, name } = titleOf(subject)
-  return `${kind} ${name}`
+  const isFailure = cause.status === 'failed' || cause.status === 'warning'
+  return { element: isFailure ? 'failure' : 'error', type: cause.verdict ?? cause.code }
 }
 
 function serialise(name: string, suites: readonly Suite[]): string {
@@ -100,18 +141,15 @@ function serialise(name: string, suites: readonly Suite[]): string {
     suppressEmptyNode: true,
     format: true,
   })
+  // Jenkins's xUnit schema allows `skipped` only on a suite.
+  const { '@skipped': _skipped, ...totals } = counts(suites.flatMap(({ cases }) => cases))
   return builder.build({
     '?xml': { '@version': '1.0', '@encoding': 'UTF-8' },
-    testsuites: {
-      '@name': inert(name),
-      ...counts(suites.flatMap(({ cases }) => cases)),
-      testsuite: suites.map(suiteXml),
-    },
+    testsuites: { '@name': inert(name), ...totals, testsuite: suites.map(suiteXml) },
   })
 }
 
-function suiteXml({ name, report, cases, notes }: Suite): object {
-  const injection = report?.injection
+function suiteXml({ name, injection, cases, notes }: Suite): object {
   return {
     '@name': inert(name),
     ...counts(cases),
@@ -125,17 +163,41 @@ function suiteXml({ name, report, cases, notes }: Suite): object {
   }
 }
 
-function caseXml({ name, message, problem }: Case): object {
-  const text = inert(message)
+function caseXml(one: Case): object {
+  const { name, summary, findings } = one
+  const isSaid = ({ isInReason }: WordedFinding): boolean => isInReason && summary !== undefined
+  const sentence = ({ verdict, status, about, message }: WordedFinding): string =>
+    [verdict ?? status, summary === undefined && aboutText(about), message]
+      .filter(Boolean)
+      .join(': ')
+  const lines = [
+    ...(summary === undefined ? [] : [summary]),
+    ...findings.flatMap((finding) => [
+      ...(isSaid(finding) ? [] : [sentence(finding)]),
+      ...finding.commands,
+    ]),
+  ]
+  const cause = findings.find(({ blocks }) => blocks)
+  const message = inert(cause && !isSaid(cause) ? sentence(cause) : (lines[0] ?? ''))
+  const text = lines.map(inert).join('\n')
   const head = { '@name': inert(name), '@time': 0 }
+  const problem = problemOf(one)
   if (!problem) return { ...head, 'system-out': text }
-  if (problem.element === 'skipped') return { ...head, skipped: { '@message': text } }
-  return { ...head, [problem.element]: { '@type': problem.type, '@message': text, '#text': text } }
+  if (problem.element === 'skipped')
+    return {
+      ...head,
+      skipped: { '@message': message },
+      ...(lines.length > 1 && { 'system-out': text }),
+    }
+  return {
+    ...head,
+    [problem.element]: { '@type': problem.type, '@message': message, '#text': text },
+  }
 }
 
 function counts(cases: readonly Case[]): Record<string, number> {
   const count = (element: string): number =>
-    cases.filter(({ problem }) => problem?.element === element).length
+    cases.filter((one) => problemOf(one)?.element === element).length
   return {
     '@tests': cases.length,
     '@failures': count('failure'),

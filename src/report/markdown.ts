@@ -1,23 +1,31 @@
-import { say } from '../findings/sentences.ts'
+// The report as Markdown, for a comment on a pull request.
 import { printable } from '../support/text.ts'
 import { counted, firstFew } from '../support/units.ts'
 import { worstOutcomeFirst } from '../verdict/checks/result.ts'
+import type { Outcome } from '../verdict/decide.ts'
 import { isHarmed, type RunReport, type TargetReport } from '../verdict/report.ts'
 import { hasArrived, worstFirst } from '../verdict/verdict.ts'
-import type { CheckResult, ParentReport } from './content.ts'
-import { type Content, overallChecks, runsOf } from './content.ts'
-import { answersOf } from './headline.ts'
-import { listNotes, type RunList, runTable } from './run-list.ts'
-import { applicationTable, markNotes, stressTable, type Table } from './table.ts'
-import { stepTable, timelineFacts } from './timeline.ts'
+import type { Content, WordedCheck } from './content.ts'
+import { answersOf, firstLineOf } from './headline.ts'
+import {
+  applicationTable,
+  listNotes,
+  markNotes,
+  type RunList,
+  runTable,
+  stepTable,
+  stressTable,
+  type Table,
+} from './table.ts'
 import {
   type Explanation,
-  explanationsOf,
+  explainFindings,
+  explainHealth,
+  explainVerdicts,
   factsOf,
-  healthRemarksOf,
-  ownReason,
+  partsOf,
+  runName,
   tallyText,
-  titleOf,
 } from './words.ts'
 
 /** A comment on GitHub holds 65,536. */
@@ -25,91 +33,99 @@ const MAX_CHARACTERS = 65_000
 const MAX_ROWS = 50
 const BAR_WIDTH = 20
 
-export function reportAsMarkdown(content: Content<RunReport>): string {
-  return fitted((most) => reportBlocks(content, '###', most))
+/** Markdown has no colours of its own. */
+const OUTCOME_MARKS: Record<Outcome, string> = {
+  passed: '🟢',
+  'so-far': '🟡',
+  failed: '🔴',
+  error: '🔴',
 }
 
-export function parentAsMarkdown(content: Content<ParentReport>): string {
-  const { subject } = content
-  const checks = overallChecks(content)
-  const runs = runsOf(content)
-  const worst = runs.toSorted((a, b) => worstFirst(a.subject, b.subject))
-  return fitted((most) => [
-    ...header(subject, checks, timelineFacts(subject), '###'),
-    inert(ownReason(subject) ?? ''),
-    subject.steps.length > 0
-      ? table(stepTable({ ...subject, steps: subject.steps.slice(-MAX_ROWS) }, BAR_WIDTH))
-      : '',
-    ...checkBlocks(checks, most),
-    ...quoted([
-      ...omitted(subject.steps.length, MAX_ROWS, 'last', 'step'),
-      ...omitted(runs.length, most, 'worst', 'run'),
-      ...subject.notes,
-    ]),
-    ...runs
-      .filter((run) => worst.indexOf(run) < most)
-      .flatMap((run) => reportBlocks(run, '####', most)),
-  ])
+/** Shows fewer of everything until it fits a comment. */
+export function asMarkdown(content: Content): string {
+  const { title, text, commands } = firstLineOf(content)
+  const top = [
+    `**${title}:** ${OUTCOME_MARKS[content.outcome]} ${inert(text)}`,
+    codeBlock(commands),
+  ]
+  for (let most = MAX_ROWS; ; most = Math.floor(most / 2)) {
+    const markdown = `${[...top, ...section(content, '###', most)].filter(Boolean).join('\n\n')}\n`
+    if (markdown.length <= MAX_CHARACTERS || most === 1) return markdown
+  }
 }
 
 export function runsAsMarkdown(list: RunList): string {
   return `${[table(runTable(list)), ...quoted(listNotes(list))].join('\n\n')}\n`
 }
 
-/** Shows fewer of everything until it fits a comment. */
-function fitted(blocks: (most: number) => string[]): string {
-  for (let most = MAX_ROWS; ; most = Math.floor(most / 2)) {
-    const text = `${blocks(most).filter(Boolean).join('\n\n')}\n`
-    if (text.length <= MAX_CHARACTERS || most === 1) return text
-  }
+function section(content: Content, level: string, most: number): string[] {
+  const { report, steps, runs } = content
+  const findings = explainFindings(content)
+  const shown = report && withWorstTargets(report, most)
+  const blocks = (run: Content): number => Number(run.findings.some((finding) => finding.blocks))
+  const worstRuns = new Set(
+    runs.toSorted((a, b) => blocks(b) - blocks(a) || worstFirst(a, b)).slice(0, most),
+  )
+  return [
+    ...header(content, level),
+    findings.length > 0 ? '**Findings**' : '',
+    ...findings.slice(0, most).flatMap((one) => [explained(one), codeBlock(one.commands)]),
+    steps.length > 0 ? table(stepTable(steps.slice(-MAX_ROWS), BAR_WIDTH)) : '',
+    ...(shown?.targets.length
+      ? [
+          table(stressTable(shown)),
+          explainVerdicts(shown, content.command).map(explained).join('\n'),
+          table(applicationTable(shown)),
+          explainHealth(shown).map(explained).join('\n'),
+        ]
+      : []),
+    ...checkBlocks(content.checks, most),
+    ...quoted([
+      ...omitted(findings.length, most, 'worst', 'finding'),
+      ...omitted(steps.length, MAX_ROWS, 'last', 'step'),
+      ...omitted(runs.length, most, 'worst', 'run'),
+      ...omitted(report?.targets.length ?? 0, most, 'worst', 'target'),
+      ...(shown ? markNotes(shown) : []),
+      ...content.notes,
+    ]),
+    ...runs.filter((run) => worstRuns.has(run)).flatMap((run) => section(run, '####', most)),
+  ]
 }
 
-function reportBlocks(
-  { subject, checks }: Content<RunReport>,
-  level: string,
-  most: number,
-): string[] {
+function withWorstTargets(report: RunReport, most: number): RunReport {
   const isFine = (target: TargetReport): number =>
     Number(hasArrived(target.verdict) && !isHarmed(target))
-  const shown = new Set(subject.targets.toSorted((a, b) => isFine(a) - isFine(b)).slice(0, most))
-  const report = { ...subject, targets: subject.targets.filter((target) => shown.has(target)) }
-  const hasTargets = report.targets.length > 0
+  const worst = new Set(report.targets.toSorted((a, b) => isFine(a) - isFine(b)).slice(0, most))
+  return { ...report, targets: report.targets.filter((target) => worst.has(target)) }
+}
+
+function header(content: Content, level: string): string[] {
+  const { subject, verdict } = content
+  if (!subject) return []
   return [
-    ...header(subject, checks, factsOf(subject), level),
-    hasTargets ? table(stressTable(report)) : '',
-    explanationsOf(report).map(explained).join('\n'),
-    hasTargets ? table(applicationTable(report)) : '',
-    healthRemarksOf(report).map(explained).join('\n'),
-    ...checkBlocks(checks, most),
-    ...quoted([
-      ...omitted(subject.targets.length, most, 'worst', 'target'),
-      ...markNotes(report),
-      ...report.notes.map((note) => say(note, 'report')),
-    ]),
+    `${level} ${subject.kind} ${inert(runName(subject))}: ${verdict}`,
+    `${tallyText(...partsOf(content))}.`,
+    [...answersOf(content), ...factsOf(content)]
+      .map(({ title, text }) => `- **${title}:** ${inert(text)}`)
+      .join('\n'),
   ]
 }
 
-function header(
-  subject: RunReport | ParentReport,
-  checks: readonly CheckResult[],
-  facts: readonly [string, string][],
-  level: string,
-): string[] {
-  const { kind, name } = titleOf(subject)
-  const answers = answersOf(subject, checks).map(({ title, text }) => [title, text] as const)
-  return [
-    `${level} ${kind} ${inert(name)}: ${subject.verdict}`,
-    `${tallyText(subject)}.`,
-    [...answers, ...facts].map(([title, text]) => `- **${title}:** ${inert(text)}`).join('\n'),
-  ]
+function explained({ subjects, label, message }: Explanation): string {
+  const lead = [label && `**${label.text}**`, inert(firstFew(subjects))].filter(Boolean).join(' ')
+  return `- ${lead}: ${inert(message)}`
 }
 
-function explained({ targets, verdict, reason }: Explanation): string {
-  const lead = [verdict && `**${verdict}**`, inert(firstFew(targets))].filter(Boolean).join(' ')
-  return `- ${lead}: ${inert(reason)}`
+/** The fence is longer than any run of backticks inside it. */
+function codeBlock(commands: readonly string[] = []): string {
+  if (commands.length === 0) return ''
+  const code = commands.map(printable).join('\n')
+  const longest = Math.max(2, ...(code.match(/`+/g) ?? []).map(({ length }) => length))
+  const fence = '`'.repeat(longest + 1)
+  return `${fence}sh\n${code}\n${fence}`
 }
 
-function checkBlocks(checks: readonly CheckResult[], most: number): string[] {
+function checkBlocks(checks: readonly WordedCheck[], most: number): string[] {
   if (checks.length === 0) return []
   const rows = checks
     .toSorted(worstOutcomeFirst)
@@ -143,8 +159,8 @@ function table({ columns, rows }: Table): string {
     line(columns.map(({ numeric }) => (numeric ? '--:' : '---'))),
     ...rows.map((row) =>
       line(
-        row.map(({ text, verdict, tone }) =>
-          text && (verdict || tone === 'bad') ? `**${text}**` : inert(text),
+        row.map(({ text, tone }) =>
+          text && tone && tone !== 'muted' ? `**${text}**` : inert(text),
         ),
       ),
     ),

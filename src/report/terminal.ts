@@ -1,8 +1,8 @@
 import { printable } from '../support/text.ts'
-import type { Cell, Table } from './table.ts'
-import { type Tone, VERDICT_TONES } from './tones.ts'
+import type { Table } from './table.ts'
+import type { Tone } from './tones.ts'
 
-export { type Tone, VERDICT_TONES }
+export type { Tone }
 
 /** Makes outside text inert, and gives it a colour where colour is on. */
 export type Paint = (text: string, tone?: Tone) => string
@@ -34,7 +34,7 @@ export function alignedTable(table: Table, { paint, width }: Screen, keys = 1): 
   const columns = table.columns.map(({ title, numeric }, index) => {
     const cells = [
       paint(title.toUpperCase(), 'muted'),
-      ...table.rows.map((row) => paintCell(row[index], paint)),
+      ...table.rows.map((row) => paint(row[index]?.text ?? '', row[index]?.tone)),
     ]
     const widest = cells.reduce((most, cell) => Math.max(most, Bun.stringWidth(cell)), 0)
     const padded = cells.map((cell) => {
@@ -82,10 +82,6 @@ export function namedTable(table: Table, screen: Screen): string[] {
       nameAt(index) === nameAt(index - 1) ? [line] : [screen.paint(nameAt(index) ?? ''), line],
     ),
   ]
-}
-
-function paintCell(cell: Cell | undefined, paint: Paint): string {
-  return paint(cell?.text ?? '', cell?.verdict ? VERDICT_TONES[cell.verdict] : cell?.tone)
 }
 
 /** Breaks a sentence at spaces. Later lines are indented as far as `lead` is wide. */

@@ -1,55 +1,42 @@
-import { say } from '../findings/sentences.ts'
+// The report as text, for a terminal or a log.
+import { printable } from '../support/text.ts'
 import { firstFew } from '../support/units.ts'
 import { worstOutcomeFirst } from '../verdict/checks/result.ts'
-import type { RunReport } from '../verdict/report.ts'
-import type { CheckResult, ParentReport } from './content.ts'
-import { type Content, overallChecks, runsOf } from './content.ts'
-import { answersOf } from './headline.ts'
-import { listNotes, type RunList, runTable } from './run-list.ts'
-import { applicationTable, markNotes, stressTable } from './table.ts'
+import type { Step } from '../verdict/report.ts'
+import type { Content, WordedCheck } from './content.ts'
+import { answersOf, firstLineOf } from './headline.ts'
+import {
+  applicationTable,
+  listNotes,
+  markNotes,
+  type RunList,
+  runTable,
+  stepTable,
+  stressTable,
+} from './table.ts'
 import { alignedTable, namedTable, type Screen, wrapped } from './terminal.ts'
-import { stepTable, timelineFacts } from './timeline.ts'
-import { OUTCOME_TONES, VERDICT_TONES } from './tones.ts'
+import { CHECK_TONES, VERDICT_TONES } from './tones.ts'
 import {
   type Explanation,
-  explanationsOf,
+  explainFindings,
+  explainHealth,
+  explainVerdicts,
   factsOf,
-  healthRemarksOf,
-  ownReason,
+  partsOf,
+  runName,
   tallyText,
-  titleOf,
 } from './words.ts'
 
 const TITLE_WIDTH = 'Application  '.length
 const OUTCOME_WIDTH = 'no-data  '.length
 const BAR_WIDTH = { least: 10, most: 40 }
 
-export function reportAsText({ subject, checks }: Content<RunReport>, screen: Screen): string {
-  const hasTargets = subject.targets.length > 0
-  return paragraphs([
-    header(subject, checks, factsOf(subject), screen),
-    hasTargets ? namedTable(stressTable(subject), screen) : [],
-    explanationsOf(subject).flatMap((explanation) => explained(explanation, screen)),
-    hasTargets ? namedTable(applicationTable(subject), screen) : [],
-    healthRemarksOf(subject).flatMap((remark) => explained(remark, screen)),
-    checkLines(checks, screen),
-    noteLines([...markNotes(subject), ...subject.notes.map((note) => say(note, 'report'))], screen),
-  ])
-}
-
-export function parentAsText(content: Content<ParentReport>, screen: Screen): string {
-  const { subject } = content
-  const checks = overallChecks(content)
-  const reason = ownReason(subject)
-  const summary = paragraphs([
-    header(subject, checks, timelineFacts(subject), screen),
-    reason ? wrapped('', reason, screen.width) : [],
-    subject.steps.length > 0 ? timeline(subject, screen) : [],
-    checkLines(checks, screen),
-    noteLines(subject.notes, screen),
-  ])
+export function asText(content: Content, screen: Screen): string {
   const rule = `\n${screen.paint('─'.repeat(Math.min(screen.width, 80)), 'muted')}\n`
-  return [summary, ...runsOf(content).map((run) => reportAsText(run, screen))].join(rule)
+  return [
+    paragraphs([firstLine(content, screen), ...section(content, screen)]),
+    ...content.runs.map((run) => paragraphs(section(run, screen))),
+  ].join(rule)
 }
 
 export function runsAsText(list: RunList, screen: Screen): string {
@@ -59,52 +46,89 @@ export function runsAsText(list: RunList, screen: Screen): string {
   ])
 }
 
-function header(
-  subject: RunReport | ParentReport,
-  checks: readonly CheckResult[],
-  facts: readonly [string, string][],
-  { paint, width }: Screen,
-): string[] {
-  const { kind, name } = titleOf(subject)
-  const title = `${paint(`${kind} ${name}`, 'strong')}: ${paint(subject.verdict, VERDICT_TONES[subject.verdict])}`
-  const oneLine = `${title} (${tallyText(subject)})`
+/** In a pipe or a file it is not wrapped, so that `head -1` gives all of it. */
+function firstLine(content: Content, { paint, width }: Screen): string[] {
+  const { title, text, tone, commands } = firstLineOf(content)
+  const lead = `${paint(`${title}:`, tone)} `
   return [
-    ...(Bun.stringWidth(oneLine) <= width
-      ? [oneLine]
-      : [title, ...wrapped('', `(${tallyText(subject)})`, width)]),
-    ...answersOf(subject, checks).flatMap(({ title, text, tone }) =>
+    ...(width === Infinity ? [lead + printable(text)] : wrapped(lead, text, width)),
+    ...commandLines(commands),
+  ]
+}
+
+function section(content: Content, screen: Screen): string[][] {
+  const { report, steps } = content
+  const explain = (all: Explanation[]): string[] => all.flatMap((one) => explained(one, screen))
+  const findings = explain(explainFindings(content))
+  return [
+    header(content, screen),
+    findings.length > 0 ? [screen.paint('FINDINGS', 'muted'), ...findings] : [],
+    steps.length > 0 ? timeline(steps, screen) : [],
+    ...(report?.targets.length
+      ? [
+          namedTable(stressTable(report), screen),
+          explain(explainVerdicts(report, content.command)),
+          namedTable(applicationTable(report), screen),
+          explain(explainHealth(report)),
+        ]
+      : []),
+    checkLines(content.checks, screen),
+    noteLines([...(report ? markNotes(report) : []), ...content.notes], screen),
+  ]
+}
+
+function header(content: Content, { paint, width }: Screen): string[] {
+  const { subject, verdict } = content
+  if (!subject) return []
+  const title = `${paint(`${subject.kind} ${runName(subject)}`, 'strong')}: ${paint(verdict, VERDICT_TONES[verdict])}`
+  const tally = `(${tallyText(...partsOf(content))})`
+  return [
+    ...(Bun.stringWidth(`${title} ${tally}`) <= width
+      ? [`${title} ${tally}`]
+      : [title, ...wrapped('', tally, width)]),
+    ...answersOf(content).flatMap(({ title, text, tone }) =>
       wrapped(paint(title.padEnd(TITLE_WIDTH), tone), text, width),
     ),
-    ...facts.flatMap(([title, text]) =>
+    ...factsOf(content).flatMap(({ title, text }) =>
       wrapped(paint(title.padEnd(TITLE_WIDTH), 'muted'), text, width),
     ),
   ]
 }
 
-function timeline(parent: ParentReport, screen: Screen): string[] {
-  const bare = alignedTable(stepTable(parent, 0), screen)
+function timeline(steps: readonly Step[], screen: Screen): string[] {
+  const bare = alignedTable(stepTable(steps, 0), screen)
   const room = screen.width - Math.max(...bare.map((line) => Bun.stringWidth(line))) - 2
-  const isFolded = bare.length > parent.steps.length + 1
+  const isFolded = bare.length > steps.length + 1
   if (isFolded || room < BAR_WIDTH.least) return bare
-  return alignedTable(stepTable(parent, Math.min(room, BAR_WIDTH.most)), screen)
+  return alignedTable(stepTable(steps, Math.min(room, BAR_WIDTH.most)), screen)
 }
 
-function explained({ targets, verdict, reason }: Explanation, { paint, width }: Screen): string[] {
-  if (targets.length === 0) return wrapped('', reason, width)
+function explained(explanation: Explanation, { paint, width }: Screen): string[] {
+  const { subjects, label, message, commands = [] } = explanation
   const heading = (shown: number): string =>
-    `${paint(firstFew(targets, shown), 'strong')}:${verdict ? ` ${paint(verdict, VERDICT_TONES[verdict])}` : ''}`
+    [
+      subjects.length > 0 && `${paint(firstFew(subjects, shown), 'strong')}:`,
+      label && paint(label.text, label.tone),
+    ]
+      .filter(Boolean)
+      .join(' ')
   const fitting = [3, 2].map(heading).find((line) => Bun.stringWidth(line) <= width)
-  return [fitting ?? heading(1), ...wrapped('  ', reason, width)]
+  return [fitting ?? heading(1), ...wrapped('  ', message, width), ...commandLines(commands)]
 }
 
-function checkLines(checks: readonly CheckResult[], { paint, width }: Screen): string[] {
+/** Never wrapped, so that each can be copied whole. */
+function commandLines(commands: readonly string[]): string[] {
+  return commands.map((command) => `    ${printable(command)}`)
+}
+
+function checkLines(checks: readonly WordedCheck[], { paint, width }: Screen): string[] {
   if (checks.length === 0) return []
   return [
     paint('CHECKS', 'muted'),
     ...checks
       .toSorted(worstOutcomeFirst)
       .flatMap(({ name, outcome, reason }) => [
-        ...wrapped(paint(outcome.padEnd(OUTCOME_WIDTH), OUTCOME_TONES[outcome]), name, width),
+        ...wrapped(paint(outcome.padEnd(OUTCOME_WIDTH), CHECK_TONES[outcome]), name, width),
         ...wrapped(' '.repeat(OUTCOME_WIDTH + 2), reason, width),
       ]),
   ]

@@ -1,5 +1,5 @@
 // The only gate. The exit code, every format and `--stop-on-failure` read its decision.
-import { type Finding, STATUSES } from '../findings/finding.ts'
+import { type Finding, STATUSES, type Status } from '../findings/finding.ts'
 import { EXIT, type ExitCode } from '../support/errors.ts'
 import { findingsOf, type Result } from './result.ts'
 import type { Verdict } from './verdict.ts'
@@ -19,6 +19,7 @@ export const OUTCOMES = ['passed', 'failed', 'error', 'so-far'] as const
 export type Outcome = (typeof OUTCOMES)[number]
 
 export type DecidedFinding = Finding & {
+  status: Exclude<Status, 'passed'>
   /** Whether it keeps the exit code from being 0. */
   blocks: boolean
 }
@@ -26,7 +27,7 @@ export type DecidedFinding = Finding & {
 export type Decision = {
   outcome: Outcome
   exitCode: ExitCode
-  /** Those that block come first, and the worst of them is the cause. None has the status `passed`. */
+  /** Those that block come first, and the worst of them is the cause. */
   findings: DecidedFinding[]
 }
 
@@ -42,10 +43,14 @@ export function decide(result: Result, policy: Policy): Decision {
   const findings = findingsOf(result)
     .flatMap((finding) => weigh(finding, policy) ?? [])
     .sort((a, b) => Number(b.blocks) - Number(a.blocks) || rank(a) - rank(b))
-  const [worst] = findings
-  const pass = result.ongoing ? 'so-far' : 'passed'
-  const outcome = !worst?.blocks ? pass : worst.status === 'error' ? 'error' : 'failed'
+  const outcome = outcomeOf(findings, result.ongoing)
   return { outcome, exitCode: EXIT_CODES[outcome], findings }
+}
+
+/** The outcome of a decision's findings, or of some of them in the same order, such as one run's. */
+export function outcomeOf([worst]: readonly DecidedFinding[], ongoing: boolean): Outcome {
+  if (worst?.blocks) return worst.status === 'error' ? 'error' : 'failed'
+  return ongoing ? 'so-far' : 'passed'
 }
 
 /** Undefined for a finding that is no problem under this policy. */
@@ -57,6 +62,6 @@ function weigh(finding: Finding, policy: Policy): DecidedFinding | undefined {
     return { ...finding, status: status === 'passed' ? 'failed' : status, blocks: true }
   }
   if (status === 'passed') return undefined
-  if (status === 'warning') return { ...finding, blocks: policy.isStrict }
-  return { ...finding, blocks: verdict === undefined && !isExcused }
+  if (status === 'warning') return { ...finding, status, blocks: policy.isStrict }
+  return { ...finding, status, blocks: verdict === undefined && !isExcused }
 }

@@ -1,5 +1,6 @@
 // The page, and the small pieces that its sections share.
-import { html, raw } from 'hono/html'
+import { html as escapingMarkup, raw } from 'hono/html'
+import { printable } from '../../support/text.ts'
 import type { Verdict } from '../../verdict/verdict.ts'
 import type { Figure, Table } from '../table.ts'
 import { VERDICT_TONES } from '../tones.ts'
@@ -8,7 +9,17 @@ import pageStyle from './page.css' with { type: 'text' }
 import summaryStyle from './summary.css' with { type: 'text' }
 import targetsStyle from './targets.css' with { type: 'text' }
 
-export type Markup = ReturnType<typeof html>
+export type Markup = ReturnType<typeof escapingMarkup>
+
+/**
+ * The template tag for all HTML. Besides markup, it escapes control characters and the marks that
+ * reverse text, which would make a browser show the figures after them backwards.
+ */
+export function html(template: TemplateStringsArray, ...values: unknown[]): Markup {
+  const inert = (value: unknown): unknown =>
+    Array.isArray(value) ? value.map(inert) : typeof value === 'string' ? printable(value) : value
+  return escapingMarkup(template, ...values.map(inert))
+}
 
 export function page(title: string, body: Markup): string {
   return String(html`<!doctype html>
@@ -33,6 +44,13 @@ export function badge(verdict: Verdict): Markup {
 export function definitions(figures: readonly Figure[]): Markup[] {
   return figures.map(
     ({ title, text, tone }) => html`<div><dt>${title}</dt><dd class="${tone}">${text}</dd></div>`,
+  )
+}
+
+export function commandBlock(commands: readonly string[] = []): Markup | false {
+  return (
+    commands.length > 0 &&
+    html`<pre>${commands.map((command) => html`<code>${command}</code>\n`)}</pre>`
   )
 }
 

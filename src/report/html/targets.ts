@@ -1,6 +1,5 @@
-import { html } from 'hono/html'
 import type { Resource } from '../../evidence/evidence.ts'
-import { say } from '../../findings/sentences.ts'
+import { type CommandName, say } from '../../findings/sentences.ts'
 import { formatPercent, formatSeconds } from '../../support/units.ts'
 import {
   type StressorReport,
@@ -8,11 +7,11 @@ import {
   type TargetReport,
   targetName,
 } from '../../verdict/report.ts'
-import { healthRemark } from '../headline.ts'
 import { healthFigures, NOT_KNOWN, stressFigures, usageFigures } from '../table.ts'
 import { VERDICT_TONES } from '../tones.ts'
+import { healthRemark } from '../words.ts'
 import type { TimeAxis } from './frame.ts'
-import { badge, definitions, type Markup } from './parts.ts'
+import { badge, definitions, html, type Markup } from './parts.ts'
 import { EVENT_MARKS, isStacked, usageChart } from './usage-chart.ts'
 
 /** The rest fold to one line each, so that a long report reads as a list. */
@@ -23,11 +22,12 @@ export function targetSection(
   targets: readonly TargetReport[],
   axis: TimeAxis,
   anchor: string,
+  command: CommandName,
 ): Markup {
   return html`${legend(targets)}
 ${targets.map(
   (target, index) =>
-    html`<details id="${anchor}${index + 1}" class="target" ${index < OPEN_TARGETS && 'open'}>${card(target, axis)}</details>\n`,
+    html`<details id="${anchor}${index + 1}" class="target" ${index < OPEN_TARGETS && 'open'}>${card(target, axis, command)}</details>\n`,
 )}`
 }
 
@@ -48,13 +48,13 @@ ${happened.has('restart') && mark('restart', 'restart')}
 ${targets.some(({ podGone }) => podGone) && mark('gone', 'pod gone')}</div>`
 }
 
-function card(target: TargetReport, axis: TimeAxis): Markup {
+function card(target: TargetReport, axis: TimeAxis, command: CommandName): Markup {
   const stressors = stressorsOf(target)
   const { podGone, unreadySeconds } = target
   const harm = podGone?.reason ?? (unreadySeconds ? `unready ${formatSeconds(unreadySeconds)}` : '')
   return html`<summary>${badge(target.verdict)}<h3>${targetName(target)}</h3>${harm && html`<span class="harm">${harm}</span>`}${stressors.map(([resource, stressor]) => meter(resource, stressor))}</summary>
-<p class="reason">${say(target.reason, 'report')} ${healthRemark(target)}</p>
-<div class="stressors">${stressors.map(([resource, stressor]) => panel(target, resource, stressor, axis))}
+<p class="reason">${say(target.reason, command)} ${healthRemark(target)}</p>
+<div class="stressors">${stressors.map(([resource, stressor]) => panel(target, resource, stressor, say(stressor.reason, command), axis))}
 ${stressors.length === 0 && html`<dl class="figures">${definitions(healthFigures(target))}</dl>`}</div>`
 }
 
@@ -68,18 +68,20 @@ function panel(
   target: TargetReport,
   resource: Resource,
   stressor: StressorReport,
+  reason: string,
   axis: TimeAxis,
 ): Markup {
-  const needsOwnReason = stressor.verdict !== 'delivered' && stressor.verdict !== target.verdict
+  // The card has the worst stressor's reason, and the findings have any other that is a problem.
+  const needsOwnReason = stressor.verdict === 'capped' && target.verdict !== 'capped'
   const stressors = stressorsOf(target)
   const row = (title: string, figures: Parameters<typeof definitions>[0]): Markup =>
     html`<h4>${title}</h4><dl class="figures">${definitions(figures)}</dl>`
   return html`<figure>
 <figcaption>${resource === 'cpu' ? 'CPU, cores' : 'Memory'} ${stressors.length > 1 && badge(stressor.verdict)}</figcaption>
-${usageChart(target, resource, stressor, axis)}
+${usageChart(target, resource, stressor, reason, axis)}
 <div class="rows">${row('Stress', stressFigures(target, resource, stressor))}
 ${row('Application', usageFigures(target, resource, stressor))}
 ${resource === stressors[0]?.[0] && row('Health', healthFigures(target))}</div>
-${needsOwnReason && html`<p class="note">${say(stressor.reason, 'report')}</p>`}
+${needsOwnReason && html`<p class="note">${reason}</p>`}
 </figure>`
 }

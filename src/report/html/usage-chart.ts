@@ -1,11 +1,16 @@
-import { html } from 'hono/html'
 import type { Resource, Sample } from '../../evidence/evidence.ts'
-import { say } from '../../findings/sentences.ts'
 import { formatAmount, formatBytes } from '../../support/units.ts'
 import type { StressorReport, TargetReport, UsageLayers } from '../../verdict/report.ts'
-import { valueTicks } from './axes.ts'
-import { emptyNotice, type Frame, frameOf, PLOT, type TimeAxis, thinned } from './frame.ts'
-import type { Markup } from './parts.ts'
+import {
+  emptyNotice,
+  type Frame,
+  frameOf,
+  PLOT,
+  type TimeAxis,
+  thinned,
+  valueTicks,
+} from './frame.ts'
+import { html, type Markup } from './parts.ts'
 
 export const EVENT_MARKS = { 'oom-kill': '▼', restart: '▲', gone: '✕' }
 
@@ -23,6 +28,7 @@ export function usageChart(
   target: TargetReport,
   resource: Resource,
   stressor: StressorReport,
+  description: string,
   axis: TimeAxis,
 ): Markup {
   const { requested, limit, layers, application } = stressor
@@ -54,7 +60,7 @@ export function usageChart(
   const request = `${base === null ? '' : `${baseName} + `}${stressor.requestedIsMinimum ? 'at least ' : ''}`
 
   return frame.draw(
-    say(stressor.reason, 'report'),
+    description,
     target.injections,
     html`${stacked ? stack(layers, frame) : total(stressor.trace, frame)}
 ${expected !== null && rule('request', expected)}${limitFits && rule('limit', limit)}

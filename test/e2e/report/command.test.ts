@@ -38,7 +38,9 @@ test.each([
   ['cpu-burn -n chaos -o text', 0],
 ])('report %s exits with %d', async (args, exitCode) => {
   expect(await report(...args.split(' '))).toMatchObject({
-    stdout: expect.stringMatching(/^StressChaos chaos\//),
+    stdout: expect.stringMatching(
+      `^${exitCode === 0 ? 'PASSED' : 'FAILED'}: .*\n\nStressChaos chaos/`,
+    ),
     stderr: '',
     exitCode,
   })

@@ -106,7 +106,7 @@ test('a folded target opens to its charts, and a phone needs no sideways scrolli
 
 test('markup in a name shows as text', async () => {
   await using opened = await open('markup')
-  expect(await opened.page.title()).toBe(`chaos/${MARKUP}: capped`)
+  expect(await opened.page.title()).toBe(`PASSED: chaos/${MARKUP}`)
   expect(await opened.page.locator('h3').innerText()).toBe(`shop/${MARKUP}-0/app`)
   expect(await opened.page.locator('img, script').count()).toBe(0)
   expect(opened.events).toEqual([])

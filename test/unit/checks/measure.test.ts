@@ -1,7 +1,7 @@
 import { expect, test } from 'bun:test'
 import { parseCheck } from '../../../src/checks/schema.ts'
 import { judgeChecks, waitForChecks } from '../../../src/cli/report-checks.ts'
-import { answersOf } from '../../../src/report/headline.ts'
+import { applicationHealth } from '../../../src/report/headline.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
 import { timingOf } from '../../../src/verdict/checks/timing.ts'
 import {
@@ -77,9 +77,9 @@ test.each([
 })
 
 test('the headline vouches only for what was seen', () => {
-  const application = (report) => answersOf(report, [])[1].text
+  const application = (report) => applicationHealth([report]).text
   const whole = reportAt(350, {})
-  expect(application(whole)).toBe('It stayed ready and did not restart.')
+  expect(application(whole)).toBe('The target stayed ready and did not restart.')
   expect(application(reportAt(350, {}, 66))).toBe('Its readiness is not known.')
   expect(application({ ...whole, run: { ...whole.run, targets: 5 } })).toBe(
     'Its readiness is not known on 4 of 5 targets.',

@@ -1,21 +1,17 @@
 import { describe, expect, test } from 'bun:test'
-import { contentOf } from '../../../src/report/content.ts'
-import { FORMAT_NAMES, render, renderRuns } from '../../../src/report/formats.ts'
-import { downsample, valueTicks } from '../../../src/report/html/axes.ts'
+import { FORMAT_NAMES, renderRuns } from '../../../src/report/formats.ts'
+import { downsample, valueTicks } from '../../../src/report/html/frame.ts'
 import { screenOf } from '../../../src/report/terminal.ts'
 import { formatBytes, formatSeconds } from '../../../src/support/units.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
+import { rendered } from '../../support/render.ts'
 import { asResult, SQUEEZED, watchedReport, workflowReport } from '../../support/report-samples.ts'
 import { MiB, simulate } from '../../support/stress-history.ts'
 import { fleet } from '../../support/stress-scenarios.ts'
 
 const PIPE = screenOf({}, {})
 const as = (format, subject, screen = PIPE, checks = []) =>
-  render(
-    format,
-    contentOf({ ...asResult(subject), checks }, ['delivered', 'capped'], 'report'),
-    screen,
-  )
+  rendered(format, { ...asResult(subject), checks }, { screen })
 const reportOn = (target) => analyse(simulate({ cpuCores: 0.9, targets: [target] }), 0.2)
 const capped = reportOn({ cpuLimit: 0.5, cpuPressure: 0.4 })
 const squeezed = watchedReport({ targets: [SQUEEZED] })
@@ -29,6 +25,8 @@ describe('text', () => {
   test('gives both answers, the stressor, the application and the checks', () => {
     const targets = squeezed.targets.map((target) => ({ ...target, reason: 'Why.' }))
     expect(as('text', { ...squeezed, targets }, PIPE, CHECKS)).toBe(`\
+FAILED: check "fast": Too slow. See 1 more problem below.
+
 StressChaos chaos/burn: capped (1 target: 1 capped)
 Stress       A limit capped the stress.
 Application  It was unready for 12s. Its CPU use fell by 20%.
@@ -63,7 +61,7 @@ passed   calm
   })
 
   test.each([
-    [[{}], 'It stayed ready and did not restart.'],
+    [[{}], 'The target stayed ready and did not restart.'],
     [
       [{}, { unready: [[5, 8]] }, { unready: [[5, 25]] }],
       'It was unready for up to 20s on 2 of 3 targets.',
@@ -75,7 +73,7 @@ passed   calm
   })
 
   test('does not call an application ready whose readiness is not known', () => {
-    expect(as('text', capped)).toContain('It did not restart. Its readiness is not known.')
+    expect(as('text', capped)).toContain('The target did not restart. Its readiness is not known.')
   })
 
   test.each([80, 160])('fits %d columns, with long names, and loses no figure', (columns) => {
