@@ -3,6 +3,7 @@ import type { HttpAnswer } from '../net/request.ts'
 import { withRetries } from '../net/retry.ts'
 import type { Connection } from './connection.ts'
 import { PrometheusError, refusal, unreachable } from './failure.ts'
+import { alignedGrid, type Grid, readRange } from './range.ts'
 
 export type Labels = Readonly<Record<string, string>>
 
@@ -37,13 +38,14 @@ export interface Prometheus {
   readonly address: string
   /** What the server said about its answers so far, such as that they are partial. */
   readonly warnings: ReadonlySet<string>
-  /** Without a time, at the server's own. */
+  /** Without a time, at the server's own. A native histogram's value is its count. */
   query(expression: string, time?: number): Promise<Series[]>
+  /** Evaluates at the multiples of `step`, in whole seconds, from `start` to `end`. */
   queryRange(expression: string, start: number, end: number, step: number): Promise<Series[]>
-  /** A range query that keeps infinite values, with the warnings of this answer alone. */
+  /** A range query for a user's PromQL: it keeps infinite values, and has this answer's warnings. */
   evaluate(expression: string, start: number, end: number, step: number): Promise<Evaluation>
   ruleGroups(): Promise<RuleGroup[]>
-  /** Stores answer by the block or the day, so some values may be from outside the range. */
+  /** Prometheus answers by the block or the day, so some values may be from outside the range. */
   labelValues(label: string, start: number, end: number): Promise<string[]>
 }
 
@@ -59,11 +61,18 @@ const MAX_WARNINGS = 10
 /** Prometheus evaluates 20 queries at once, for all of its users. */
 const MAX_REQUESTS_AT_ONCE = 8
 const PARTIAL = 'the answer is partial, as some of the storage did not respond'
-/** Some stores put advice on a query's style among their warnings. */
-const HINT = 'PromQL info:'
+/** Advice on a query's style, which comes among the warnings but leaves the answer complete. */
+const STYLE_ADVICE = /^PromQL info:|^PromQL warning: sort is ineffective/
 
 type WireSample = [number, string]
-type WireSeries = { metric?: Labels; value?: WireSample; values?: WireSample[] }
+type WireHistogram = [number, { count: string }]
+type WireSeries = {
+  metric?: Labels
+  value?: WireSample
+  values?: WireSample[]
+  histogram?: WireHistogram
+  histograms?: WireHistogram[]
+}
 type Envelope = {
   status?: unknown
   error?: unknown
@@ -90,7 +99,7 @@ export function createPrometheus(connection: Connection, limits = DEFAULT_LIMITS
     return unwrap(connection, answer, list)
   }
 
-  // A request keeps its turn while it waits to be retried, which eases the load on the store.
+  // A request keeps its turn while it waits to be retried, which eases the load on Prometheus.
   async function call<T>(path: string, list?: string, form?: Form): Promise<Result<T>> {
     const result = await inTurn(() =>
       withRetries(() => callOnce<T>(path, list, form), {
@@ -105,37 +114,34 @@ export function createPrometheus(connection: Connection, limits = DEFAULT_LIMITS
     return result
   }
 
-  const range: (...args: Parameters<Prometheus['queryRange']>) => Promise<Result<WireSeries>> = (
-    query,
-    start,
-    end,
-    step,
-  ) =>
-    call('query_range', 'result', {
-      query,
-      start: start.toFixed(3),
-      end: end.toFixed(3),
-      step: String(step),
-      // VictoriaMetrics otherwise moves the range to suit its cache. Others ignore it.
-      nocache: '1',
+  function range(
+    query: string,
+    grid: Grid,
+    read: (item: WireSeries) => Series,
+  ): Promise<Evaluation> {
+    return readRange(query, grid, async ({ start, end, step }) => {
+      const { items, warnings } = await call<WireSeries>('query_range', 'result', {
+        query,
+        start: start.toFixed(3),
+        end: end.toFixed(3),
+        step: String(step),
+        // VictoriaMetrics otherwise moves the range to suit its cache. Others ignore it.
+        nocache: '1',
+      })
+      return { series: items.map(read), warnings }
     })
-  // Number() reads "+Inf" as NaN.
-  const finite = ({ items }: Result<WireSeries>): Series[] =>
-    items.map((item) => toSeries(item, Number))
+  }
 
   return {
     address: connection.address,
     warnings,
     async query(query, time): Promise<Series[]> {
       const form = { query, ...(time !== undefined && { time: time.toFixed(3) }) }
-      return finite(await call('query', 'result', form))
+      return (await call<WireSeries>('query', 'result', form)).items.map(finiteValuesAndCounts)
     },
-    queryRange: async (...args) => finite(await range(...args)),
-    async evaluate(...args): Promise<Evaluation> {
-      const { items, warnings } = await range(...args)
-      const parse = (text: string): number => Number(text.replace(/Inf$/, 'Infinity'))
-      return { series: items.map((item) => toSeries(item, parse)), warnings }
-    },
+    queryRange: async (query, ...times) =>
+      (await range(query, alignedGrid(...times), finiteValuesAndCounts)).series,
+    evaluate: (query, ...times) => range(query, alignedGrid(...times), allValues),
     ruleGroups: async () => (await call<RuleGroup>('rules', 'groups')).items,
     async labelValues(label, start, end): Promise<string[]> {
       // This endpoint takes no POST.
@@ -154,7 +160,7 @@ function unwrap<T>(connection: Connection, answer: HttpAnswer, list?: string): R
     throw refusal(connection, answer, apiError)
   }
   const said = (Array.isArray(warnings) ? warnings.map(String) : [])
-    .filter((warning) => !warning.startsWith(HINT))
+    .filter((warning) => !STYLE_ADVICE.test(warning))
     .slice(0, MAX_WARNINGS)
   return { items: items ?? [], warnings: isPartial === true ? [PARTIAL, ...said] : said }
 }
@@ -165,6 +171,19 @@ function parseEnvelope(body: string): Envelope {
   } catch {
     return {}
   }
+}
+
+function finiteValuesAndCounts(item: WireSeries): Series {
+  const { histogram, histograms = histogram ? [histogram] : [] } = item
+  // Number() reads "+Inf" as NaN.
+  const { labels, samples } = toSeries(item, Number)
+  if (histograms.length === 0) return { labels, samples }
+  const counts = histograms.map(([time, { count }]): Sample => [time, Number(count)])
+  return { labels, samples: [...samples, ...counts].sort(([a], [b]) => a - b) }
+}
+
+function allValues(item: WireSeries): Series {
+  return toSeries(item, (text) => Number(text.replace(/Inf$/, 'Infinity')))
 }
 
 function toSeries(

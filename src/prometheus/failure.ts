@@ -11,7 +11,7 @@ export class PrometheusError extends Error {
     readonly transient: boolean,
     /** Set where asking again within seconds may help: the least time to wait. */
     readonly retryAfterMs?: number,
-    /** The store's own words for a query that it refused, on one line. */
+    /** Prometheus's own words for a query that it refused, on one line. */
     readonly apiError?: string,
   ) {
     super(message)

@@ -1,5 +1,6 @@
 import type { Labels, Prometheus, Sample, Series } from './client.ts'
 import { over, select } from './promql.ts'
+import { joinSeries } from './range.ts'
 
 export interface HistoryRequest {
   /** Metrics that are scraped together. The first decides whether they fit the budget. */
@@ -23,13 +24,13 @@ const MOST_POINTS = 1000
 
 const CLOCK_LABEL = 'stress_metrics_sample_time'
 
-/** A scrape is stamped when it begins, and may reach the store this much later. */
+/** A scrape is stamped when it begins, and may reach Prometheus this much later. */
 const SETTLING_SECONDS = 120
 
 /**
  * Reads samples with the times at which they were scraped: all of them if they fit the budget,
  * else evenly spaced ones. It takes a query for each metric, whatever the number of series or the
- * length of the range, since some stores refuse a regular expression on `__name__`.
+ * length of the range, since some managed services refuse a regular expression on `__name__`.
  */
 export async function readHistory(
   prometheus: Prometheus,
@@ -70,13 +71,13 @@ async function readThinned(
   { start, end }: HistoryRequest,
   step: number,
 ): Promise<Series[]> {
-  const stepped = await prometheus.queryRange(
-    `${selector} or label_replace(timestamp(${selector}), "${CLOCK_LABEL}", "1", "", "")`,
-    end - Math.floor((end - start) / step) * step,
-    end,
-    step,
-  )
-  return withScrapeTimes(stepped)
+  const withClock = `${selector} or label_replace(timestamp(${selector}), "${CLOCK_LABEL}", "1", "", "")`
+  // The last multiple of the step may be well before the end, so the newest sample is read apart.
+  const answers = await Promise.all([
+    prometheus.queryRange(withClock, start, end, step),
+    prometheus.query(withClock, end),
+  ])
+  return joinSeries(answers.flatMap(withScrapeTimes))
 }
 
 function withoutScrapes(series: Series[], times: ReadonlySet<number>): Series[] {
@@ -102,29 +103,17 @@ function withScrapeTimes(stepped: readonly Series[]): Series[] {
     .filter((series) => !isClock(series))
     .map(({ labels, samples }) => {
       const clock = clocks.get(identity(labels))
-      const timed: Sample[] = []
-      for (const [step, value] of samples) {
+      const timed = samples.flatMap(([step, value]): Sample[] => {
         const time = clock ? clock.get(step) : step
-        if (time !== undefined) append(timed, [time, value])
-      }
+        return time === undefined ? [] : [[time, value]]
+      })
       return { labels, samples: timed }
     })
 }
 
-/** Joins the histories of consecutive ranges, which may share the samples at their edges. */
+/** Joins the histories of consecutive ranges. */
 export function concatenate(histories: readonly History[]): Series[] {
-  const joined = new Map<string, Series>()
-  for (const { labels, samples } of histories.flatMap(({ series }) => series)) {
-    const key = `${labels.__name__}${identity(labels)}`
-    const earlier = joined.get(key)
-    if (earlier) for (const sample of samples) append(earlier.samples, sample)
-    else joined.set(key, { labels, samples })
-  }
-  return [...joined.values()]
-}
-
-function append(samples: Sample[], sample: Sample): void {
-  if (sample[0] > (samples.at(-1)?.[0] ?? -Infinity)) samples.push(sample)
+  return joinSeries(histories.flatMap(({ series }) => series))
 }
 
 /** The same for the series of one thing in one scrape, whichever their metric. */

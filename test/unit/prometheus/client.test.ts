@@ -186,3 +186,33 @@ describe('TLS', () => {
     expect(() => client(server.url, { caFile })).toThrow(message)
   })
 })
+
+describe('a range query', () => {
+  const answering = (times) =>
+    serve(async (request) => {
+      const { start, end } = Object.fromEntries(new URLSearchParams(await request.text()))
+      return success([{ values: times(Number(start), Number(end)).map((time) => [time, '1']) }])
+    })
+
+  test('asks only for multiples of its step', async () => {
+    using server = answering((start, end) => [start, end])
+    const [{ samples }] = await client(server.url).queryRange('x', 101, 134.5, 10)
+    expect(samples.map(([time]) => time)).toEqual([110, 130])
+  })
+
+  test.each([111, 100, 140])('refuses a sample at %d, which it did not ask for', async (time) => {
+    using server = answering(() => [time])
+    await expect(client(server.url).evaluate('x', 101, 134, 10)).rejects.toThrow('other times')
+  })
+
+  test.each([
+    ['x', 7],
+    ['x @ end()', 1],
+  ])('gives up on %s, which is always too large, after %d requests', async (query, requests) => {
+    let count = 0
+    const error = { status: 'error', error: 'query processing would load too many samples' }
+    using server = serve(() => ++count && Response.json(error, { status: 422 }))
+    await expect(client(server.url).evaluate(query, 0, 1000, 1)).rejects.toThrow('too many')
+    expect(count).toBe(requests)
+  })
+})
