@@ -46,7 +46,7 @@ function detailBars([all, stressed]) {
 }
 
 /** What the project holds itself to. Ratios are taken within one run. */
-export function barsOf({ node, watch, detail, scale, controller, report, live }) {
+export function barsOf({ node, watch, detail, scale, controller, report, live, steps, link }) {
   return [
     node && nodeBars(node),
     watch && watchBars(watch),
@@ -56,6 +56,9 @@ export function barsOf({ node, watch, detail, scale, controller, report, live })
     controller && atMost('controller, peak resident MiB', controller.residentMiB.peak, 150, 80),
     report && atMost('report, slowest s', report.slowestSeconds, 5, 5),
     live && atMost('run, peak resident MiB', live.residentMiB.peak, 200, 150),
+    steps &&
+      atMost('run, CPU at 10 × the steps', steps[1].cpuSeconds / steps[0].cpuSeconds, 12, 10),
+    link?.map(({ scenario, runs, right }) => atLeast(`run, ${scenario}`, right, runs, runs)),
   ]
     .flat()
     .filter(Boolean)

@@ -1,16 +1,11 @@
 /** Measures the compiled `run` on stand-in nodes. Run `scripts/build` first. */
-import { burn, simulateCluster } from '../support/simulated-cluster.ts'
+import { burn, serialWorkflow, simulateCluster } from '../support/simulated-cluster.ts'
 import { cpuMs, memoryMiB, round } from './measure.ts'
 
-export async function benchmarkLive({ nodes = 50, podsEach = 10, seconds = 90 } = {}) {
-  await using cluster = await simulateCluster({ nodes, podsEach })
-  const stressors = { cpu: { workers: 1, load: 50 }, memory: { workers: 1, size: '128MiB' } }
-  const startedAt = Date.now() / 1000
-  const run = cluster.run(burn({ duration: `${seconds}s`, stressors }), ['--baseline=10s'])
-
+/** A process's figures go with it, so they are read until the last moment. */
+async function measureToEnd(run) {
   const residents: number[] = []
   let [peak, cpu] = [0, 0]
-  // The high-water mark goes with the process, so it is read until the last moment.
   const timer = setInterval(() => {
     try {
       peak = memoryMiB(run.pid, 'VmHWM') || peak
@@ -20,7 +15,39 @@ export async function benchmarkLive({ nodes = 50, podsEach = 10, seconds = 90 } 
       // It has exited.
     }
   }, 20)
-  const { json, endedAt } = await run.ended.finally(() => clearInterval(timer))
+  const ended = await run.ended.finally(() => clearInterval(timer))
+  return { ...ended, residents, peak, cpu }
+}
+
+async function measureSteps(count: number) {
+  await using cluster = await simulateCluster()
+  const steps = Array.from({ length: count }, (_, index) => [`step-${index}`, 50, '1s'])
+  const startedAt = Date.now() / 1000
+  const { json, endedAt, peak, cpu } = await measureToEnd(cluster.run(serialWorkflow(steps)))
+
+  const { runs } = json()
+  if (runs.length !== count) throw new Error(`the report has ${runs.length} of ${count} steps`)
+  return {
+    steps: count,
+    delivered: runs.filter(({ verdict }) => verdict === 'delivered').length,
+    seconds: round(endedAt - startedAt),
+    cpuSeconds: round(cpu / 1000),
+    peakMiB: round(peak),
+    requests: cluster.api.requests.length,
+  }
+}
+
+export async function benchmarkSteps() {
+  return [await measureSteps(20), await measureSteps(200)]
+}
+
+export async function benchmarkLive({ nodes = 50, podsEach = 10, seconds = 90 } = {}) {
+  await using cluster = await simulateCluster({ nodes, podsEach })
+  const stressors = { cpu: { workers: 1, load: 50 }, memory: { workers: 1, size: '128MiB' } }
+  const startedAt = Date.now() / 1000
+  const run = cluster.run(burn({ duration: `${seconds}s`, stressors }), ['--baseline=10s'])
+
+  const { json, endedAt, residents, peak, cpu } = await measureToEnd(run)
 
   const delivered = json().targets.filter(({ verdict }) => verdict === 'delivered').length
   if (delivered !== nodes * podsEach) throw new Error(`only ${delivered} targets were delivered`)

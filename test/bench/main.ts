@@ -7,7 +7,7 @@ import { barsOf } from './bars.ts'
 import { PARTS } from './parts.ts'
 
 const JSON_FILE = 'dist/bench.json'
-const DEFAULT_PARTS = ['node', 'watch', 'detail', 'scale', 'controller', 'report', 'live']
+const DEFAULT_PARTS = ['node', 'watch', 'detail', 'scale', 'controller', 'report', 'live', 'steps']
 
 const USAGE = `usage: scripts/bench [--json] [PART...]
 

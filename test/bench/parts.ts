@@ -1,5 +1,6 @@
 import { benchmarkController } from './controller.ts'
-import { benchmarkLive } from './live.ts'
+import { benchmarkLink } from './link.ts'
+import { benchmarkLive, benchmarkSteps } from './live.ts'
 import { benchmarkNode } from './node.ts'
 import { benchmarkReport } from './report.ts'
 import { measureRules, ONE_PERCENT } from './rules.ts'
@@ -17,6 +18,7 @@ interface Part {
 }
 
 const SOAK_MINUTES = Number(process.env.SOAK_MINUTES ?? 30)
+const LINK_RUNS = (process.env.LINK_RUNS ?? '30,10').split(',').map(Number)
 const IN_FULL = [3_000, 30_000].map((containers) => ({ containers, detail: 'all' as const }))
 
 export const PARTS: Record<string, Part> = {
@@ -49,6 +51,17 @@ export const PARTS: Record<string, Part> = {
   },
   report: { about: 'a report on 1,000 targets', minutes: 1, measure: benchmarkReport },
   live: { about: 'run on 500 targets on 50 stand-in nodes', minutes: 2, measure: benchmarkLive },
+  steps: {
+    about: 'run on serial Workflows of 20 and 200 steps',
+    minutes: 5,
+    measure: benchmarkSteps,
+  },
+  link: {
+    about: 'run on a real cluster, over a link that stalls or goes silent. LINK_RUNS is 30,10',
+    minutes: 11,
+    needsRoot: true,
+    measure: () => benchmarkLink(...LINK_RUNS),
+  },
   largest: {
     about: '--detail stressed in Prometheus 3, at 300,000 containers',
     minutes: 3,

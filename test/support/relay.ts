@@ -2,7 +2,7 @@
 import { once } from 'node:events'
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net'
 
-export async function startRelay(port: number) {
+export async function startRelay(port: number, host = '127.0.0.1') {
   const links = new Set<{ sockets: Socket[]; isSilent: boolean }>()
   /** What waits for the end of a stall, in order. Undefined when there is no stall. */
   let held: (() => void)[] | undefined
@@ -13,7 +13,7 @@ export async function startRelay(port: number) {
       relay.resetsToCome--
       return client.on('error', () => {}).once('data', () => client.resetAndDestroy())
     }
-    const upstream = connect({ port, host: '127.0.0.1', allowHalfOpen: true, noDelay: true })
+    const upstream = connect({ port, host, allowHalfOpen: true, noDelay: true })
     const link = { sockets: [client, upstream], isSilent: false }
     links.add(link)
     function pass(action: () => unknown) {

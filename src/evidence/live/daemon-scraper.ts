@@ -23,8 +23,11 @@ export interface Scrape {
 }
 
 export interface DaemonScraper {
-  /** `pods` are `namespace/name`. A daemon too old to know the query answers for all of its pods. */
-  scrape(pods: readonly string[]): Promise<Scrape>
+  /**
+   * `pods` are `namespace/name`. A daemon too old to know the query answers for all of its pods.
+   * Stressors that ended before `since` are left out.
+   */
+  scrape(pods: readonly string[], since: number): Promise<Scrape>
   close(): void
 }
 
@@ -72,14 +75,14 @@ export function createDaemonScraper(
     return answer
   }
 
-  async function scrapeOnce(pods: readonly string[]): Promise<Scrape> {
+  async function scrapeOnce(pods: readonly string[], since: number): Promise<Scrape> {
     try {
       const [query = '', ...more] = queriesFor(pods)
       const { headers, askedAt, answeredAt, body } = await ask(query)
       const bodies = [body]
       for (const next of more) bodies.push((await ask(next)).body)
       const time = Number(headers['stress-metrics-time']) || undefined
-      return { time, askedAt, answeredAt, samples: readExposition(bodies.join('\n')) }
+      return { time, askedAt, answeredAt, samples: readExposition(bodies.join('\n'), since) }
     } catch (error) {
       // The next attempt reads the credentials again, which may have been rotated.
       disconnect()
@@ -93,11 +96,11 @@ export function createDaemonScraper(
   }
 
   return {
-    scrape(pods): Promise<Scrape> {
+    scrape(pods, since): Promise<Scrape> {
       if (closing.signal.aborted) closing = new AbortController()
       const maxRetries = retries
       retries = 0
-      return withRetries(() => scrapeOnce(pods), {
+      return withRetries(() => scrapeOnce(pods, since), {
         leastDelayMs: (error) => (isTransient(error) ? 0 : undefined),
         maxRetries,
         signal: closing.signal,

@@ -13,17 +13,24 @@ const KEPT_NAMES = [
   ...Object.values(STRESSOR_METRICS),
   ...[NODE_MEMORY, WATCH_START, COLLECTOR_SUCCESS],
 ]
-/** A series that verdicts rest on, and its value. The daemon writes no timestamps. */
-const KEPT_LINE = new RegExp(`^((?:${KEPT_NAMES.join('|')})(?:\\{.*\\})?) (\\S+)$`, 'gm')
+/** A series that verdicts rest on, its labels and its value. The daemon writes no timestamps. */
+const KEPT_LINE = new RegExp(`^((?:${KEPT_NAMES.join('|')})(\\{.*\\})?) (\\S+)$`, 'gm')
+/** All series of one stressor have the same labels. */
+const END_LINE = new RegExp(`^${STRESSOR_METRICS.endTime}(\\{.*\\}) (\\S+)$`, 'gm')
 
 /** A series keeps one `labels` object for as long as it is in every scrape. */
 export interface ScrapedSample {
   labels: Labels
   value: number
+  /** For a series of a stressor that has ended. */
+  endedAt?: number | undefined
 }
 
+/** Leaves out the stressors that ended before `since`, which a daemon exports for ten minutes. */
+export type ExpositionReader = (text: string, since: number) => ScrapedSample[]
+
 /** Reads one daemon's answers. Like Prometheus, it parses a series' labels only when it is new. */
-export function createExpositionReader(instance: string): (text: string) => ScrapedSample[] {
+export function createExpositionReader(instance: string): ExpositionReader {
   const known = new Map<string, Labels>()
 
   function parse(line: string, series: string): Labels {
@@ -35,10 +42,17 @@ export function createExpositionReader(instance: string): (text: string) => Scra
     return copy
   }
 
-  return (text) => {
+  return (text, since) => {
+    const ends = new Map(text.matchAll(END_LINE).map(([, labels, end]) => [labels, Number(end)]))
     const samples: ScrapedSample[] = []
-    for (const [line, series = '', value] of text.matchAll(KEPT_LINE)) {
-      samples.push({ labels: known.get(series) ?? parse(line, series), value: Number(value) })
+    for (const [line, series = '', labelText, value] of text.matchAll(KEPT_LINE)) {
+      const endedAt = ends.get(labelText)
+      if (endedAt !== undefined && endedAt < since) continue
+      samples.push({
+        labels: known.get(series) ?? parse(line, series),
+        value: Number(value),
+        endedAt,
+      })
     }
     if (known.size > samples.length) {
       const current = new Set(samples.map(({ labels }) => labels))

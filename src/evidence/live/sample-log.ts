@@ -7,6 +7,17 @@ interface Scrape {
   values: Float64Array
 }
 
+interface Column {
+  labels: Labels
+  /** The same for equal labels, since a series that was absent comes back with another object. */
+  key: string
+  /** Its place in each scrape's `values`. */
+  index: number
+  lastSeen: number
+  /** When its stressor ended. */
+  endedAt: number | undefined
+}
+
 /** Never thinned: they show the present, and then the recovery. */
 const RECENT_SCRAPES = 14
 
@@ -14,12 +25,13 @@ const RECENT_SCRAPES = 14
 export class SampleLog {
   /** The seconds between scrapes that thinning has left, or 0. */
   thinnedTo = 0
-  private series: Labels[] = []
-  private indexes = new Map<Labels, number>()
+  /** By key, in the order of their indexes. */
+  private readonly columns = new Map<string, Column>()
+  private readonly byLabels = new Map<Labels, Column>()
   private scrapes: Scrape[] = []
 
   get seriesCount(): number {
-    return this.series.length
+    return this.columns.size
   }
 
   get lastTime(): number | undefined {
@@ -29,27 +41,34 @@ export class SampleLog {
   append(time: number, samples: readonly ScrapedSample[]): void {
     // The node's clock was set back.
     if (time <= (this.lastTime ?? 0)) return
-    const indexes = samples.map(({ labels }) => this.indexOf(labels))
-    const values = new Float64Array(this.series.length).fill(Number.NaN)
-    for (const [at, { value }] of samples.entries()) values[indexes[at] as number] = value
+    const columns = samples.map(({ labels }) => this.columnOf(labels))
+    const values = new Float64Array(this.columns.size).fill(Number.NaN)
+    for (const [at, { value, endedAt }] of samples.entries()) {
+      const column = columns[at] as Column
+      values[column.index] = value
+      column.lastSeen = time
+      column.endedAt = endedAt
+    }
     this.scrapes.push({ time, values })
   }
 
-  /** The series that `wanted` accepts, from the time `since` on. */
+  /** The series that `wanted` accepts, from `since` on, without the stressors that had ended by then. */
   read(wanted: (labels: Labels) => boolean, since = 0): Series[] {
     // Many series have the same value at the same time, such as a limit or 0, and share a sample.
     const scrapes = this.scrapes
-      .filter(({ time }) => time >= since)
+      .slice(this.scrapes.findLastIndex(({ time }) => time < since) + 1)
       .map((scrape) => ({ ...scrape, shared: new Map<number, Sample>() }))
-    return this.series.flatMap((labels, index) => {
-      if (!wanted(labels)) return []
+    const series: Series[] = []
+    for (const column of this.columns.values()) {
+      if (!matters(column, wanted, since)) continue
       const samples: Sample[] = []
       for (const { time, values, shared } of scrapes) {
-        const value = values[index] ?? Number.NaN
+        const value = values[column.index] ?? Number.NaN
         if (!Number.isNaN(value)) samples.push(shared.getOrInsert(value, [time, value]))
       }
-      return samples.length > 0 ? [{ labels, samples }] : []
-    })
+      if (samples.length > 0) series.push({ labels: column.labels, samples })
+    }
+    return series
   }
 
   /**
@@ -71,33 +90,46 @@ export class SampleLog {
     }
   }
 
-  /** Forgets the scrapes before `since`, and the series that are unwanted or then empty. */
+  /** Forgets everything that `read` would leave out for these arguments. */
   retain(wanted: (labels: Labels) => boolean, since: number): void {
     this.scrapes = this.scrapes.filter(({ time }) => time >= since)
-    const hasValue = (index: number): boolean =>
-      this.scrapes.some(({ values }) => !Number.isNaN(values[index] ?? Number.NaN))
-    const kept = this.series.flatMap((labels, index) =>
-      wanted(labels) && hasValue(index) ? [index] : [],
-    )
-    if (kept.length === this.series.length) return
+    const countBefore = this.columns.size
+    for (const column of this.columns.values()) {
+      if (matters(column, wanted, since)) continue
+      this.columns.delete(column.key)
+      this.byLabels.delete(column.labels)
+    }
+    if (this.columns.size === countBefore) return
 
+    const kept = [...this.columns.values()]
     for (const scrape of this.scrapes) {
       const { values } = scrape
-      scrape.values = Float64Array.from(kept, (index) => values[index] ?? Number.NaN)
+      scrape.values = new Float64Array(kept.length).map(
+        (_, at) => values[(kept[at] as Column).index] ?? Number.NaN,
+      )
     }
-    this.series = kept.map((index) => this.series[index] as Labels)
-    this.indexes = new Map(this.series.map((labels, index) => [labels, index]))
+    for (const [index, column] of kept.entries()) column.index = index
   }
 
-  private indexOf(labels: Labels): number {
-    const known = this.indexes.get(labels)
-    if (known !== undefined) return known
-    // A series that was absent for a while comes back with another object.
-    const twin = this.series.findIndex((other) => Bun.deepEquals(other, labels))
-    const index = twin === -1 ? this.series.length : twin
-    this.indexes.delete(this.series[index] as Labels)
-    this.indexes.set(labels, index)
-    this.series[index] = labels
-    return index
+  private columnOf(labels: Labels): Column {
+    const known = this.byLabels.get(labels)
+    if (known) return known
+    const key = JSON.stringify(labels)
+    const index = this.columns.size
+    const column = this.columns.getOrInsert(key, {
+      labels,
+      key,
+      index,
+      lastSeen: 0,
+      endedAt: undefined,
+    })
+    this.byLabels.delete(column.labels)
+    this.byLabels.set(labels, column)
+    column.labels = labels
+    return column
   }
+}
+
+function matters(column: Column, wanted: (labels: Labels) => boolean, since: number): boolean {
+  return column.lastSeen >= since && (column.endedAt ?? since) >= since && wanted(column.labels)
 }

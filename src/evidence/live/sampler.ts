@@ -68,7 +68,7 @@ export class Sampler {
       }
       const feed = this.feedOf(daemon)
       asked.add(feed)
-      feed.pending ??= this.scrape(feed, containers, wanted)
+      feed.pending ??= this.scrape(feed, containers, wanted, demand.since)
     }
 
     const feeds = [...this.feeds.values()]
@@ -91,7 +91,10 @@ export class Sampler {
     if (skews.length > 0) this.skew = median(skews)
   }
 
-  /** The series of these containers and of their nodes, with an `instance` for each daemon. */
+  /**
+   * The series of these containers and of their nodes, with an `instance` for each daemon. Samples
+   * from before `since` are left out, and so are the stressors that had ended by then.
+   */
   read(containers: readonly PlacedContainer[], since?: number): Series[] {
     const nodes = new Set(containers.map(({ node }) => node))
     const wanted = containerFilter(containers)
@@ -145,10 +148,11 @@ export class Sampler {
     feed: Feed,
     containers: readonly TargetId[],
     wanted: (labels: Labels) => boolean,
+    since: number,
   ): Promise<void> {
     const pods = new Set(containers.map(({ namespace, pod }) => `${namespace}/${pod}`))
     try {
-      const { time, askedAt, answeredAt, samples } = await feed.scraper.scrape([...pods])
+      const { time, askedAt, answeredAt, samples } = await feed.scraper.scrape([...pods], since)
       // The daemon read its clock between our question and its answer, which bounds the skew. The
       // estimate moves only as far as those bounds demand, so a late answer does not move it.
       if (time !== undefined) {

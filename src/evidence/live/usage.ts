@@ -30,10 +30,13 @@ export function readUsage(all: readonly Series[], isOwn: IsOwnStressor): Usage |
     .sort((a, b) => lastTime(b) - lastTime(a))
   if (!cpu) return undefined
   const series = all.filter(({ labels }) => labels.instance === cpu.labels.instance)
+  const byPid = Map.groupBy(series, ({ labels }) => labels.pid)
+  const samplesOf = (name: string, pid?: string): Series['samples'] =>
+    byPid.get(pid)?.find(({ labels }) => labels.__name__ === name)?.samples ?? []
   const valuesOf = (name: string, pid?: string): Map<number, number> =>
-    new Map(series.find(({ labels }) => labels.__name__ === name && labels.pid === pid)?.samples)
+    new Map(samplesOf(name, pid))
   const latest = (name: string, pid?: string): number | undefined =>
-    valuesOf(name, pid).get(lastTime(cpu))
+    samplesOf(name, pid).findLast(([time]) => time === lastTime(cpu))?.[1]
 
   const stressors = series
     .filter(({ labels }) => labels.__name__ === STRESSOR_METRICS.startTime)

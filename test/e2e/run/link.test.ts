@@ -38,8 +38,8 @@ const PASSED = { exitCode: 0, verdict: 'delivered', check: 'passed' }
 
 test.concurrent('a healthy run passes when its connections go silent', async () => {
   await using rig = await behindRelay()
-  const run = rig.run('8s', STAYS_READY)
-  await sleepUntil((await rig.injected()) + 2)
+  const run = rig.run('6s', RECOVERS)
+  await rig.injected()
 
   rig.relay.silence()
 
@@ -76,7 +76,7 @@ test.concurrent('--stop-on-failure ends the stress after the connections went si
 test.concurrent('a stall across the end of the injection does not hide the recovery', async () => {
   await using rig = await behindRelay()
   const run = rig.run('6s', RECOVERS, ['--baseline=5s'])
-  await sleepUntil((await rig.injected()) + 4.8)
+  await sleepUntil((await rig.injected()) + 5.3)
 
   await rig.relay.stall(2.5)
 
@@ -85,8 +85,8 @@ test.concurrent('a stall across the end of the injection does not hide the recov
 
 test.concurrent('a healthy run passes when one daemon answer is 7 s late', async () => {
   await using rig = await behindRelay()
-  const run = rig.run('6s', STAYS_READY)
-  await sleepUntil((await rig.injected()) + 1.5)
+  const run = rig.run('6s', RECOVERS)
+  await sleepUntil((await rig.injected()) + 3)
 
   rig.cluster.forwards.delayNextAnswer(7)
 

@@ -1,4 +1,5 @@
 import { expect, test } from 'bun:test'
+import { createExpositionReader } from '../../../src/evidence/live/exposition.ts'
 import { SampleLog } from '../../../src/evidence/live/sample-log.ts'
 import { readSelector, selectContainers } from '../../../src/evidence/live/selector.ts'
 import { Field } from '../../../src/support/field.ts'
@@ -33,6 +34,22 @@ test('an absent series has no sample, and forgetting some leaves the others as t
     ['kept', '2,0 4,6'],
     ['new', '3,5'],
   ])
+})
+
+test('a stressor that ended before the time of interest is not parsed, read or kept', () => {
+  const stressor = (pid, start, end) =>
+    `chaos_daemon_stressor_start_time_seconds{pod="web",pid="${pid}"} ${start}\n` +
+    (end ? `chaos_daemon_stressor_end_time_seconds{pod="web",pid="${pid}"} ${end}\n` : '')
+  const text = stressor(1, 5, 10) + stressor(2, 15, 20) + stressor(3, 25, 30) + stressor(4, 1)
+  const pids = (series) => [...new Set(series.map(({ labels }) => labels.pid))].join()
+  const samples = createExpositionReader('daemon')(text, 11)
+  expect(pids(samples)).toBe('2,3,4')
+
+  const log = new SampleLog()
+  log.append(40, samples)
+  expect([20, 21].map((since) => pids(log.read(all, since)))).toEqual(['2,3,4', '3,4'])
+  log.retain(all, 31)
+  expect(log.read(all)).toMatchObject([{ labels: { pid: '4' }, samples: [[40, 1]] }])
 })
 
 const POD = {
