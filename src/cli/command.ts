@@ -1,6 +1,6 @@
 import type { ExitCode } from '../support/errors.ts'
 import type { Logger } from '../support/log.ts'
-import type { Flags, FlagValues } from './flags.ts'
+import type { Flags, FlagValues, UnparsedFlags } from './flags.ts'
 
 export interface Invocation<F extends Flags> {
   flags: FlagValues<F>
@@ -21,6 +21,8 @@ export interface Command<F extends Flags = Flags> {
   /** Closes the help: examples, exit codes. */
   notes?: string
   flags: F
+  /** Goes around the parsing of the flags and `run`, and so sees the errors of both. */
+  around?(unparsed: UnparsedFlags, work: () => Promise<ExitCode>): Promise<ExitCode>
   run(invocation: Invocation<F>): Promise<ExitCode>
 }
 

@@ -44,6 +44,11 @@ export const COMMANDS: CommandEntry[] = [
     load: () => import('./print-dashboard.ts'),
   },
   {
+    name: 'print-schema',
+    summary: 'Print the JSON Schema of the report or of the checks file',
+    load: () => import('./print-schema.ts'),
+  },
+  {
     name: 'report',
     summary: 'Compare the stress that an experiment requested with what arrived',
     load: () => import('./report.ts'),

@@ -3,7 +3,7 @@ import { createLogger, type Logger } from '../support/log.ts'
 import { printable } from '../support/text.ts'
 import { REVISION, VERSION } from '../support/version.ts'
 import { COMMANDS, type CommandEntry, commandPosition } from './commands.ts'
-import { type Environment, parseFlags } from './flags.ts'
+import { type Environment, parseFlags, unparsedFlags } from './flags.ts'
 import { commandHelp, overviewHelp } from './help.ts'
 import { logFlags } from './log-flags.ts'
 
@@ -43,16 +43,19 @@ export async function runCommandLine(
     const flags = { ...command.flags, ...logFlags }
     if (wantsHelp) return print(commandHelp(program, entry, command, flags))
 
-    const { values, positionals } = parseFlags(flags, args, environment)
-    if (!command.trailing) positionals.push(...trailing)
-    const surplus = positionals[command.argument ? 1 : 0]
-    if (surplus !== undefined) {
-      const remedy = command.argument ? `Give only ${command.argument}` : '--help shows the usage'
-      throw new UsageError(`unexpected argument "${surplus}". ${remedy}`)
+    const work = async (): Promise<ExitCode> => {
+      const { values, positionals } = parseFlags(flags, args, environment)
+      if (!command.trailing) positionals.push(...trailing)
+      const surplus = positionals[command.argument ? 1 : 0]
+      if (surplus !== undefined) {
+        const remedy = command.argument ? `Give only ${command.argument}` : '--help shows the usage'
+        throw new UsageError(`unexpected argument "${surplus}". ${remedy}`)
+      }
+      const log = createLogger(values.logLevel, values.logFormat)
+      if (values.logFormat === 'json') jsonLog = log
+      return command.run({ flags: values, argument: positionals[0], trailing, log })
     }
-    const log = createLogger(values.logLevel, values.logFormat)
-    if (values.logFormat === 'json') jsonLog = log
-    return await command.run({ flags: values, argument: positionals[0], trailing, log })
+    return await (command.around?.(unparsedFlags(flags, args, environment), work) ?? work())
   } catch (error) {
     if (jsonLog) jsonLog.error(messageOf(error))
     else process.stderr.write(`stress-metrics: ${printable(messageOf(error))}\n`)

@@ -99,10 +99,36 @@ function fromEnvironment(spec: Flag<unknown>, text: string | undefined): string[
   return spec.repeats ? text.split(/\r?\n/).filter((line) => line !== '') : [text]
 }
 
-function tokenize(
+export type UnparsedFlags = {
+  /** The texts that each flag was given, by its name. Unknown flags are among them. */
+  texts: Map<string, string[]>
+  positionals: string[]
+}
+
+/** What can be read of a command line that may be wrong. It refuses nothing. */
+export function unparsedFlags(
   flags: Flags,
   args: string[],
-): { given: Map<string, string[]>; positionals: string[] } {
+  environment: Environment,
+): UnparsedFlags {
+  const { tokens, positionals } = split(flags, args)
+  const texts = new Map(
+    Object.entries(flags).map(([key, spec]) => [
+      flagName(key),
+      fromEnvironment(spec, environment[variableName(key)]),
+    ]),
+  )
+  const options = tokens.filter((token) => token.kind === 'option')
+  for (const [name, given] of Map.groupBy(options, (option) => option.name)) {
+    texts.set(
+      name,
+      given.flatMap(({ value }) => value ?? []),
+    )
+  }
+  return { texts, positionals }
+}
+
+function split(flags: Flags, args: string[]) {
   const options = new Map(
     Object.entries(flags).map(([key, { placeholder, short }]) => [
       flagName(key),
@@ -116,6 +142,14 @@ function tokenize(
     strict: false,
     tokens: true,
   })
+  return { options, tokens, positionals }
+}
+
+function tokenize(
+  flags: Flags,
+  args: string[],
+): { given: Map<string, string[]>; positionals: string[] } {
+  const { options, tokens, positionals } = split(flags, args)
   const isFlag = (word: string): boolean =>
     word.startsWith('--') || Object.values(flags).some(({ short }) => short && word === `-${short}`)
   const given = new Map<string, string[]>()

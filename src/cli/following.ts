@@ -13,7 +13,7 @@ import { type FlagValues, flag } from './flags.ts'
 import { logFlags } from './log-flags.ts'
 import { namespaceName, nonEmpty } from './parsers.ts'
 import { hasPrometheus, openPrometheus, prometheusFlags } from './prometheus-access.ts'
-import { openOutput, outputFlags } from './report-output.ts'
+import { commandError, openOutput, outputFlags } from './report-output.ts'
 import { duration } from './report-parsers.ts'
 
 export const followingFlags = {
@@ -105,8 +105,8 @@ export async function followAndReport(
   try {
     const conclusion = await follow()
     errors = conclusion.errors
-    const exitCode = output.write({ ...conclusion.report, checks: conclusion.results })
-    return errors.length > 0 ? EXIT.failure : exitCode
+    const findings = [...conclusion.report.findings, ...errors.map(commandError)]
+    return output.write({ ...conclusion.report, checks: conclusion.results, findings })
   } catch (error) {
     if (!(error instanceof LeftBehind)) throw error
     errors = [error.message]

@@ -14,7 +14,7 @@ import { type FlagValues, flag, toggle } from './flags.ts'
 import { namespaceName, nonEmpty } from './parsers.ts'
 import { openPrometheus, prometheusFlags } from './prometheus-access.ts'
 import { waitForChecks } from './report-checks.ts'
-import { type Output, openOutput, outputFlags } from './report-output.ts'
+import { type Output, openOutput, outputFlags, withOutputFiles } from './report-output.ts'
 import { duration, experimentName, instant } from './report-parsers.ts'
 
 const reportFlags = {
@@ -67,6 +67,7 @@ export const command = defineCommand({
 Verdicts, worst first: ${VERDICTS.join(', ')}.
 The exit code is 0 when every target's verdict is in --accept and every check passes, else 3.`,
   flags: reportFlags,
+  around: withOutputFiles('report'),
   async run({ flags, argument, log }) {
     checkCombination(flags, argument)
     const experiment =

@@ -5,6 +5,7 @@ import { UsageError } from '../support/errors.ts'
 import { defineCommand } from './command.ts'
 import { flag, toggle } from './flags.ts'
 import { followAndReport, followingFlags } from './following.ts'
+import { withOutputFiles } from './report-output.ts'
 import { duration } from './report-parsers.ts'
 
 export const command = defineCommand({
@@ -28,6 +29,7 @@ It is 1 when the run was interrupted or timed out, or left something behind.`,
     }),
     ...followingFlags,
   },
+  around: withOutputFiles('run'),
   async run({ flags, argument, trailing, log }) {
     if (argument === undefined) {
       throw new UsageError('name the manifest, such as run burn.yaml, or - for standard input')

@@ -4,6 +4,7 @@ import { defineCommand } from './command.ts'
 import { flag } from './flags.ts'
 import { followAndReport, followingFlags } from './following.ts'
 import { nonEmpty } from './parsers.ts'
+import { withOutputFiles } from './report-output.ts'
 import { experimentName } from './report-parsers.ts'
 
 export const command = defineCommand({
@@ -17,6 +18,7 @@ It is 1 when it was interrupted or timed out in the middle of an experiment.`,
     uid: flag({ help: 'Only the object with this uid', placeholder: 'UID', parse: nonEmpty }),
     ...followingFlags,
   },
+  around: withOutputFiles('watch'),
   async run({ flags, argument, log }) {
     if (argument === undefined) {
       throw new UsageError('name the experiment as NAMESPACE/NAME, or as -n NAMESPACE NAME')

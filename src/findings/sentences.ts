@@ -3,6 +3,7 @@ import type { Finding, Reason, Statement } from './finding.ts'
 import { LIFECYCLE_MESSAGES } from './messages/lifecycle.ts'
 import { MEASURE_MESSAGES } from './messages/measures.ts'
 import type { CommandName, Facts, Message } from './messages/message.ts'
+import { OUTPUT_MESSAGES } from './messages/output.ts'
 import { QUERY_MESSAGES } from './messages/queries.ts'
 import { STRESS_MESSAGES } from './messages/stress.ts'
 
@@ -13,6 +14,7 @@ export const MESSAGES = {
   ...STRESS_MESSAGES,
   ...MEASURE_MESSAGES,
   ...QUERY_MESSAGES,
+  ...OUTPUT_MESSAGES,
 }
 
 export function say(reason: Reason | readonly Statement[], command: CommandName): string {

@@ -1,6 +1,8 @@
+import { existsSync, readFileSync, statSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { parseExposition } from './exposition.ts'
+import { parseReport } from './report-schema.ts'
 import { scratch } from './scratch.ts'
 import { waitFor } from './wait.ts'
 
@@ -19,6 +21,25 @@ function spawn(args, { env = {}, cwd = tmpdir(), command = [BINARY], stdin }) {
   })
 }
 
+/** Throws unless each JSON report of a command, on stdout or in an --output file, fits the schema. */
+function validateReports(args, { cwd = tmpdir(), env = {} }, stdout) {
+  if (!args.some((word) => ['report', 'run', 'watch'].includes(word))) return
+  const paths = [
+    ...args,
+    ...(env.STRESS_METRICS_OUTPUT ?? '').split('\n').map((path) => `--output=${path}`),
+  ]
+    .flatMap((word, index) =>
+      args[index - 1] === '--output' ? word : (/^--output=(.*)/.exec(word)?.[1] ?? []),
+    )
+    .filter((path) => path.endsWith('.json'))
+    .map((path) => resolve(cwd, path))
+    .filter((path) => existsSync(path) && statSync(path).isFile())
+  // A file that the command refused to overwrite is no report, and neither is output that was cut off.
+  for (const text of [stdout, ...paths.map((path) => readFileSync(path, 'utf8'))]) {
+    if (text.startsWith('{\n  "') && text.endsWith('\n}\n')) parseReport(text)
+  }
+}
+
 /** Runs the compiled binary to its end. Options: env, cwd, command, stdin. */
 export async function runBinary(args, options = {}) {
   const child = spawn(args, options)
@@ -27,6 +48,7 @@ export async function runBinary(args, options = {}) {
     child.stderr.text(),
     child.exited,
   ])
+  validateReports(args, options, stdout)
   return { stdout, stderr, exitCode }
 }
 
@@ -46,14 +68,17 @@ export function startBinary(args, options = {}) {
       waitFor(`"${text}"`, () => stderr.includes(text), { timeoutMs: 90_000 }).catch((error) => {
         throw new Error(`${error.message}\n${stderr}`)
       }),
-    ended: Promise.all([child.stdout.text(), exited, logged]).then(([stdout, exit]) => ({
-      ...{ stdout, stderr, ...exit },
-      /** With `-o json`. */
-      json() {
-        if (stdout === '') throw new Error(`there is no report:\n${stderr}`)
-        return JSON.parse(stdout)
-      },
-    })),
+    ended: Promise.all([child.stdout.text(), exited, logged]).then(([stdout, exit]) => {
+      validateReports(args, options, stdout)
+      return {
+        ...{ stdout, stderr, ...exit },
+        /** With `-o json`. */
+        json() {
+          if (stdout === '') throw new Error(`there is no report:\n${stderr}`)
+          return JSON.parse(stdout)
+        },
+      }
+    }),
   }
 }
 

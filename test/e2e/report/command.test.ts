@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'bun:test'
 import { readdirSync, readFileSync, symlinkSync } from 'node:fs'
-import { BINARY, runBinary } from '../../support/binary.ts'
+import { BINARY, runBinary, startBinary } from '../../support/binary.ts'
 import { freePort } from '../../support/process.ts'
 import { scratch } from '../../support/scratch.ts'
 import { seriesOf, simulate } from '../../support/stress-history.ts'
@@ -79,40 +79,112 @@ test('--output also writes the format that each extension names', async () => {
   }
 })
 
-test('an output that cannot be written is refused before waiting, and no file changes', async () => {
-  using directory = scratch()
-  const earlier = directory.write('earlier.json', 'kept')
-  directory.write('folder.html/inside', '')
-  const refusals = {
-    'report.pdf': 'ends in .html, .json',
-    'missing/report.html': 'its directory does not exist',
-    'earlier.json/report.html': 'its directory is a file',
-    'folder.html': 'it is a directory',
-  }
-  for (const [name, message] of Object.entries(refusals)) {
+const GREEN = '<testsuites tests="1" failures="0" errors="0"/>'
+const read = (path) => readFileSync(path, 'utf8')
+
+test.each([
+  ['report.pdf', 'ends in .html, .json'],
+  ['missing/report.html', 'its directory does not exist'],
+  ['earlier.xml/report.html', 'its directory is a file'],
+  ['folder.html', 'it is a directory'],
+])(
+  '--output %s is refused before waiting, and the other output says why',
+  async (name, message) => {
+    using directory = scratch()
+    const earlier = directory.write('earlier.xml', GREEN)
+    directory.write('folder.html/inside', '')
     const outputs = ['--output', earlier, '--output', `${directory.path}/${name}`]
     expect(await report('chaos/not-yet', '--wait', ...outputs)).toEqual({
       stdout: '',
       stderr: expect.stringContaining(message),
       exitCode: 2,
     })
-  }
-  const clash = await report('chaos/dud', '--checks', earlier, '--output', earlier)
-  expect(clash.stderr).toContain('it is the checks file')
-  expect(readFileSync(earlier, 'utf8')).toBe('kept')
-  expect(readdirSync(directory.path).sort()).toEqual(['earlier.json', 'folder.html'])
+    expect(read(earlier)).toContain(message)
+    expect(readdirSync(directory.path).sort()).toEqual(['earlier.xml', 'folder.html'])
+  },
+)
+
+const MANIFEST = JSON.stringify({
+  apiVersion: 'chaos-mesh.org/v1alpha1',
+  kind: 'StressChaos',
+  metadata: { name: 'burn' },
+  spec: { mode: 'one', selector: {}, duration: '5s', stressors: { cpu: { workers: 1 } } },
 })
 
-test('a full disk costs only that output, and gives exit code 1', async () => {
+test.each([
+  ['report chaos/cpu-brun', 1, 'Did you mean'],
+  ['report chaos/dud --checks wrong.yaml', 2, 'wrong.yaml'],
+  ['report chaos/dud --acept capped', 2, 'unknown flag'],
+  ['report chaos/dud --baseline soon', 2, 'expected a duration'],
+  ['run wrong.yaml', 1, 'wrong.yaml'],
+  ['run burn.json --kubeconfig missing', 1, 'missing'],
+  ['watch chaos/burn --kubeconfig missing', 1, 'missing'],
+])(
+  '%s exits with %d, and puts its error in place of every earlier report',
+  async (args, exitCode, cause) => {
+    using directory = scratch()
+    directory.write('wrong.yaml', 'nonsense: true')
+    directory.write('burn.json', MANIFEST)
+    const files = ['xml', 'json', 'txt', 'md', 'html'].map((type) =>
+      directory.write(`out.${type}`, GREEN),
+    )
+    const words = [...args.split(' '), ...files.flatMap((file) => ['--output', file])]
+    expect(await runBinary(words, { env: env(), cwd: directory.path })).toEqual({
+      stdout: '',
+      stderr: expect.stringContaining(cause),
+      exitCode,
+    })
+    const [xml, json, ...forPeople] = files.map(read)
+    expect(xml).toMatch(/<testsuites [^>]*errors="1".*<error type="command-error"/s)
+    expect(JSON.parse(json)).toMatchObject({
+      outcome: 'error',
+      findings: [{ code: 'command-error', facts: { cause: expect.stringContaining(cause) } }],
+    })
+    for (const text of forPeople) expect(text).toMatch(new RegExp(`ERROR:.*${cause}`))
+  },
+)
+
+test.each([
+  'report chaos/dud --checks checks.json --output checks.json',
+  'report chaos/dud --checks checks.json --output link.json',
+  'report chaos/dud --chekcs checks.json --output checks.json',
+  'run burn.json --output ./burn.json',
+  'run --output burn.json',
+])('%s is refused, and leaves the input as it was', async (args) => {
+  using directory = scratch()
+  const checks = JSON.stringify({ checks: [{ name: 'up', measure: 'restarts', max: 0 }] })
+  const inputs = [directory.write('checks.json', checks), directory.write('burn.json', MANIFEST)]
+  symlinkSync(inputs[0], `${directory.path}/link.json`)
+  expect(await runBinary(args.split(' '), { env: env(), cwd: directory.path })).toEqual({
+    stdout: '',
+    stderr: expect.stringContaining('Choose another name'),
+    exitCode: 2,
+  })
+  expect(inputs.map(read)).toEqual([checks, MANIFEST])
+})
+
+test('a command that is killed leaves an error, and not the earlier report', async () => {
+  using directory = scratch()
+  const earlier = directory.write('junit.xml', GREEN)
+  const waiting = startBinary(['report', 'chaos/not-yet', '--wait'], {
+    env: { ...env(), STRESS_METRICS_OUTPUT: earlier },
+  })
+  await waiting.says('waiting')
+  waiting.kill('SIGKILL')
+  await waiting.ended
+  expect(read(earlier)).toContain('<error type="command-unfinished"')
+})
+
+test('a full disk gives exit code 1, and the other outputs keep the report and add the error', async () => {
   using directory = scratch()
   const [full, other] = ['full.html', 'other.json'].map((name) => `${directory.path}/${name}`)
   symlinkSync('/dev/full', full)
-  expect(await report('chaos/cpu-burn', '--output', full, '--output', other)).toEqual({
-    stdout: expect.stringContaining('StressChaos'),
+  expect(await report('chaos/cpu-burn', '--output', other, '--output', full)).toEqual({
+    stdout: expect.stringMatching(/^ERROR: .*the disk is full.*StressChaos/s),
     stderr: expect.stringContaining('the disk is full'),
     exitCode: 1,
   })
-  expect(JSON.parse(readFileSync(other, 'utf8')).verdict).toBe('capped')
+  expect(JSON.parse(read(other))).toMatchObject({ outcome: 'error', verdict: 'capped' })
 })
 
 test.each([
