@@ -1,6 +1,5 @@
 // Is `run` right over a bad link? A real API server, kubelet, daemon and stress-ng, behind a TCP
 // relay that stalls or goes silent. Runs in scripts/sandbox.
-import * as fc from 'fast-check'
 import { busy, setReady } from '../cluster/rig/application.ts'
 import { startCluster } from '../cluster/rig/cluster.ts'
 import { installChart } from '../cluster/rig/release.ts'
@@ -22,21 +21,17 @@ const CHECKS = [
   { name: 'recovers', measure: 'recoverySeconds', max: '1m' },
 ]
 
-/** Evenly spread, and the same for the same seed. */
-const randomSeconds = (seed: number, min: number, max: number, count: number) =>
-  fc
-    .sample(fc.noBias(fc.integer({ min: min * 1000, max: max * 1000 })), { seed, numRuns: count })
-    .map((milliseconds) => milliseconds / 1000)
+/** Evenly spread between `min` and `max`, and the same for the same key. */
+const seeded = (key: string, min: number, max: number) =>
+  min + ((max - min) * Bun.hash.xxHash32(key)) / 2 ** 32
 
 /** Each disturbs a run, and says whether its result is right. */
 const SCENARIOS = {
   'healthy runs that pass over a link that stalls': {
     async disturb({ relay, seed, hasEnded }) {
-      const pauses = randomSeconds(seed, 0.2, 10, 100)
-      for (const [index, seconds] of randomSeconds(-seed, 0.5, 5, 100).entries()) {
-        await Bun.sleep(pauses[index] * 1000)
-        if (hasEnded()) return
-        await relay.stall(seconds)
+      for (let stalls = 0; !hasEnded(); stalls++) {
+        await Bun.sleep(seeded(`pause ${seed} ${stalls}`, 0.2, 10) * 1000)
+        if (!hasEnded()) await relay.stall(seeded(`stall ${seed} ${stalls}`, 0.5, 5))
       }
     },
     isRight: (exitCode) => exitCode === 0,
@@ -44,7 +39,7 @@ const SCENARIOS = {
   'runs that exit with 3 when the link goes silent and the pod fails': {
     async disturb({ relay, seed, injected, setPodReady }) {
       await injected()
-      await Bun.sleep(randomSeconds(seed, 0, STRESS_SECONDS + 4, 1)[0] * 1000)
+      await Bun.sleep(seeded(`silence ${seed}`, 0, STRESS_SECONDS + 4) * 1000)
       relay.silence()
       await setPodReady(false)
       await Bun.sleep(UNREADY_SECONDS * 1000)

@@ -57,7 +57,7 @@ export const PARTS: Record<string, Part> = {
     measure: benchmarkSteps,
   },
   link: {
-    about: 'run on a real cluster, over a link that stalls or goes silent. LINK_RUNS is 30,10',
+    about: 'run on a real cluster, over a link that stalls or goes silent, for LINK_RUNS',
     minutes: 11,
     needsRoot: true,
     measure: () => benchmarkLink(...LINK_RUNS),

@@ -1,7 +1,7 @@
 import { expect, test } from 'bun:test'
 import { createWatches, podsPath } from '../../../src/evidence/live/collection.ts'
 import { connectAsKubectl } from '../../../src/kube/client.ts'
-import { sendStatus, startApiServer } from '../../support/api-server.ts'
+import { sendJson, sendStatus, startApiServer } from '../../support/api-server.ts'
 import { waitFor } from '../../support/wait.ts'
 
 const pod = (name, state = 'ready') => ({
@@ -116,3 +116,40 @@ test.concurrent('a confirmation does not reach into the future when the clock is
 
   expect(rig.watches.confirmedUntil()).toBeLessThanOrEqual(rig.clock.now())
 })
+
+test.concurrent('a watch that fails with a server error resumes, and loses no change', async () => {
+  await using rig = await watchPods()
+  rig.api.watches.fail(500, 'etcdserver: leader changed')
+  for (const state of ['unready', 'ready']) rig.api.apply(pod('web', state))
+
+  await rig.confirm()
+
+  expect(rig.changes).toEqual(['default/web unready', 'default/web ready'])
+})
+
+test.concurrent('a server that was restored from a backup is listed again', async () => {
+  await using rig = await watchPods()
+  const restored = pod('web', 'restored')
+  restored.metadata.resourceVersion = '1'
+  rig.api.intercept = ({ verb }, response) =>
+    verb === 'watch' ||
+    sendJson(response, 200, { metadata: { resourceVersion: '1' }, items: [restored] })
+
+  await rig.confirm()
+
+  expect(rig.changes).toEqual(['default/web restored after a gap'])
+})
+
+test.concurrent('behind a proxy that holds back all events, a list takes their place', async () => {
+  await using rig = await watchPods()
+  rig.api.intercept = ({ verb }, response) => {
+    if (verb === 'watch') response.writeHead(200).flushHeaders()
+    return verb === 'watch'
+  }
+  rig.api.watches.stall()
+  rig.api.apply(pod('web', 'unready'))
+
+  await rig.confirm()
+
+  expect(rig.changes).toEqual(['default/web unready after a gap'])
+}, 20_000)
