@@ -146,6 +146,14 @@ test.concurrent.each([
   TIMEOUT_MS,
 )
 
+scenario('stressngStressors alone crashes the reconciler, which then never stops it', async () => {
+  await using cluster = await simulateCluster()
+  const fields = { duration: '1s', stressors: undefined, stressngStressors: '--cpu 1' }
+  await cluster.objects.create(burn(fields))
+  await (await cluster.mesh.experiment('burn')).finish()
+  expect(experimentOf(cluster)).toEqual({ desiredPhase: 'Run' })
+})
+
 scenario('each lost write leaks a stressor', async () => {
   await using cluster = await simulateCluster({ faults: () => ({ lostWrites: 3 }) })
   await cluster.objects.create(burn({ duration: '' }))

@@ -8,8 +8,8 @@ export type Inject = (target: Target, stress: Stress) => Promise<Stressor>
 
 /** What goes wrong. The status reads as Chaos Mesh would write it. */
 export interface Faults {
-  /** The targets count as injected, and no stressor starts. */
-  neverRuns?: boolean
+  /** The targets count as injected, and no stressor starts, or none for this resource. */
+  neverRuns?: boolean | 'cpu' | 'memory'
   diesAfterSeconds?: number
   /** The stressor then runs on after the recovery. */
   wrapperKilledAfterSeconds?: number
@@ -87,7 +87,8 @@ export async function adoptExperiment(
   const { name, namespace, uid, creationTimestamp } = object.metadata
   const { duration, stressors: requested, stressngStressors } = object.spec
   // That field alone crashes Chaos Mesh's reconciler before it has recorded its selection.
-  let records = stressngStressors && !requested ? [] : targets.map(newRecord)
+  const hasCrashed = stressngStressors && !requested
+  let records = hasCrashed ? [] : targets.map(newRecord)
   const stressors: Experiment['stressors'] = []
   const live = new Map<string, Partial<Stressor>>()
   const state = {
@@ -177,7 +178,13 @@ export async function adoptExperiment(
     return isDone
   }
 
-  async function inject(stress: Stress = faults.neverRuns || stressngStressors ? {} : requested) {
+  function stressThatRuns(): Stress {
+    const { neverRuns } = faults
+    if (neverRuns === true || stressngStressors) return {}
+    return neverRuns ? { ...requested, [neverRuns]: undefined } : requested
+  }
+
+  async function inject(stress = stressThatRuns()) {
     if (state.expired) return
     state.desiredPhase = 'Run'
     const [since, own] = [Date.now(), ++injections]
@@ -203,6 +210,7 @@ export async function adoptExperiment(
   function recover() {
     state.desiredPhase = 'Stop'
     return inTurn(async () => {
+      if (hasCrashed) return finished.resolve()
       const fails = live.size > 0 && recoveryFailsOnce
       // The stress ends even if the API server is away.
       await Promise.all([writePhase('Stop'), fails !== 'stressor-alive' && killStressors()])
