@@ -48,7 +48,9 @@ export interface Ending {
 }
 
 export function deriveEnding(facts: PhaseFacts, deletedAt: number | undefined): Ending {
-  const unhindered = deriveLifecycle({ ...facts, deleting: false, conditions: new Set() })
+  // Chaos Mesh's phase calls a run with an unreadable duration finished, but it injects it all the same.
+  const deadline = facts.deadline === 'unparsable' ? 'none' : facts.deadline
+  const unhindered = deriveLifecycle({ ...facts, deadline, deleting: false, conditions: new Set() })
   const finishesAt = unhindered.phase === 'finished' ? 0 : unhindered.finishesAfter
   const isRecovered = facts.recordPhases.every((each) => each === 'Not Injected')
   const times = [finishesAt, isRecovered ? deletedAt : undefined].filter((at) => at !== undefined)

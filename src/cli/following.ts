@@ -1,19 +1,20 @@
 // What `run` and `watch` share.
+import { sayFinding } from '../findings/sentences.ts'
 import { connectAsKubectl } from '../kube/client.ts'
-import type { Conclusion } from '../run/conclusion.ts'
 import { type Display, liveDisplay, plainDisplay } from '../run/display.ts'
+import type { FollowOptions } from '../run/execution.ts'
 import { catchInterrupts } from '../run/interrupts.ts'
-import { LeftBehind } from '../run/run.ts'
-import type { Surroundings } from '../run/surroundings.ts'
-import { EXIT, type ExitCode } from '../support/errors.ts'
-import type { Logger } from '../support/log.ts'
+import { OutputQueue } from '../run/output-queue.ts'
+import type { ExitCode } from '../support/errors.ts'
+import { createLogger } from '../support/log.ts'
 import { printable } from '../support/text.ts'
 import { readTokenFile, readUserFile } from '../support/user-file.ts'
+import type { Result } from '../verdict/result.ts'
 import { type FlagValues, flag } from './flags.ts'
 import { logFlags } from './log-flags.ts'
 import { namespaceName, nonEmpty } from './parsers.ts'
 import { hasPrometheus, openPrometheus, prometheusFlags } from './prometheus-access.ts'
-import { commandError, openOutput, outputFlags } from './report-output.ts'
+import { openOutput, outputFlags } from './report-output.ts'
 import { duration } from './report-parsers.ts'
 
 export const followingFlags = {
@@ -26,7 +27,7 @@ export const followingFlags = {
   }),
   ...outputFlags,
   baseline: flag({
-    help: 'How long before and after the injection to measure',
+    help: 'How long before the injection to measure, and after it without --after',
     placeholder: 'DURATION',
     default: '10s',
     parse: duration,
@@ -37,7 +38,7 @@ export const followingFlags = {
     parse: duration,
   }),
   recoveryTimeout: flag({
-    help: 'How long Chaos Mesh may take to recover, after the deadline or a deletion',
+    help: 'How long Chaos Mesh may take to recover, after a deletion or while it makes progress',
     placeholder: 'DURATION',
     default: '1m',
     parse: duration,
@@ -63,61 +64,61 @@ export const followingFlags = {
 
 type FollowingFlags = FlagValues<typeof followingFlags>
 
+/** How long the report waits for stderr to take its last lines, so that the two do not mix. */
+const FLUSH_MS = 2000
+
 export async function followAndReport(
   command: 'run' | 'watch',
   flags: FollowingFlags,
-  log: Logger,
-  work: (surroundings: Surroundings) => Promise<Conclusion>,
+  follow: (options: FollowOptions) => Promise<Result>,
 ): Promise<ExitCode> {
   const { daemonCaFile, daemonTokenFile } = flags
   const daemonCredentials = {
     ca: daemonCaFile && readUserFile(daemonCaFile, "the daemons' CA file"),
     token: daemonTokenFile && readTokenFile(daemonTokenFile),
   }
-  const output = await openOutput(
-    command,
-    flags,
-    hasPrometheus(flags) ? openPrometheus(flags) : undefined,
-  )
+  const prometheus = hasPrometheus(flags) ? openPrometheus(flags) : undefined
+  const output = await openOutput(command, flags, prometheus)
   const cluster = await connectAsKubectl(flags)
+  const stderr = new OutputQueue(process.stderr.fd)
+  const log = createLogger(flags.logLevel, flags.logFormat, (line) => stderr.write(line))
 
-  async function follow(): Promise<Conclusion> {
+  async function followWithDisplay(): Promise<Result> {
     using interrupts = catchInterrupts()
-    using display = chooseDisplay(flags, log)
-    return await work({
-      ...{ cluster, display, interrupts, daemonCredentials, judge: output.judge },
+    using display: Display = wantsLiveView(flags)
+      ? liveDisplay(process.stderr, stderr, process.env)
+      : plainDisplay(log)
+    const { checks, policy, judge } = output
+    return await follow({
+      ...{ cluster, display, interrupts, daemonCredentials, checks, policy, judge },
       daemonNamespace: flags.daemonNamespace,
       baselineSeconds: flags.baseline,
+      afterSeconds: flags.after ?? flags.baseline,
       tolerance: flags.tolerance,
-      hasChecks: output.checks.length > 0,
       timeoutSeconds: flags.timeout,
-      recoverSeconds: flags.recoveryTimeout,
+      recoveryTimeoutSeconds: flags.recoveryTimeout,
     })
   }
 
-  // Last, where they are seen, and not as log lines, so that a command in them can be copied.
-  function complain(message: string): void {
-    if (flags.logFormat === 'json') log.error(message)
-    else process.stderr.write(`stress-metrics: ${message.split('\n').map(printable).join('\n')}\n`)
-  }
-
-  let errors: string[] = []
+  const result = await followWithDisplay().finally(() =>
+    Promise.race([stderr.flushed(), Bun.sleep(FLUSH_MS)]),
+  )
   try {
-    const conclusion = await follow()
-    errors = conclusion.errors
-    const findings = [...conclusion.report.findings, ...errors.map(commandError)]
-    return output.write({ ...conclusion.report, checks: conclusion.results, findings })
-  } catch (error) {
-    if (!(error instanceof LeftBehind)) throw error
-    errors = [error.message]
-    return EXIT.failure
+    return output.write(result)
   } finally {
-    errors.forEach(complain)
+    // Last, where they are seen, and not as log lines, so that a command in them can be copied.
+    for (const error of result.findings.filter(({ status }) => status === 'error')) {
+      const commands = 'commands' in error.facts ? error.facts.commands : []
+      const message = `${sayFinding(error, command)}${commands.length > 0 ? ' To end it:' : ''}`
+      const lines = [message, ...commands.map((line) => `  ${line}`)]
+      if (flags.logFormat === 'json') log.error(lines.join('\n'))
+      else stderr.write(`stress-metrics: ${lines.map(printable).join('\n')}\n`)
+    }
+    await stderr.flushed()
   }
 }
 
-function chooseDisplay({ logFormat, logLevel }: FollowingFlags, log: Logger): Display {
+function wantsLiveView({ logFormat, logLevel }: FollowingFlags): boolean {
   const isTerminal = process.stderr.isTTY && process.env.TERM !== 'dumb'
-  const wantsLog = logFormat !== 'text' || logLevel !== 'info'
-  return isTerminal && !wantsLog ? liveDisplay(process.stderr, process.env) : plainDisplay(log)
+  return isTerminal && logFormat === 'text' && logLevel === 'info'
 }

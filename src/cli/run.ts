@@ -19,7 +19,7 @@ COMMAND is your own test. It starts once the targets are injected, and its failu
 The exit code is 0 when every verdict is in --accept and every check passes, else 3.
 It is 1 when the run was interrupted or timed out, or left something behind.`,
   flags: {
-    stopOnFailure: toggle('End the experiment as soon as a check or the command fails'),
+    stopOnFailure: toggle('End the experiment as soon as a check, a step or the command fails'),
     keep: toggle('Leave the finished object in the cluster'),
     startTimeout: flag({
       help: 'How long Chaos Mesh may take to inject the first target',
@@ -30,33 +30,34 @@ It is 1 when the run was interrupted or timed out, or left something behind.`,
     ...followingFlags,
   },
   around: withOutputFiles('run'),
-  async run({ flags, argument, trailing, log }) {
+  async run({ flags, argument, trailing }) {
     if (argument === undefined) {
       throw new UsageError('name the manifest, such as run burn.yaml, or - for standard input')
     }
-    if (flags.stopOnFailure && flags.checks === undefined && trailing.length === 0) {
+    const manifest = readManifest(argument)
+    const mayFail =
+      flags.checks !== undefined || trailing.length > 0 || manifest.kind === 'Workflow'
+    if (flags.stopOnFailure && !mayFail) {
       throw new UsageError(
         '--stop-on-failure has nothing to watch. Add --checks, or a command after --',
       )
     }
-    const manifest = readManifest(argument)
-    const { kubeconfig, context } = flags
-    return followAndReport('run', flags, log, (surroundings) =>
-      runExperiment({
-        ...surroundings,
+    return followAndReport('run', flags, (options) => {
+      const { cluster, display } = options
+      return runExperiment({
+        ...options,
         manifest,
-        namespace: chooseNamespace(manifest, flags.namespace, surroundings.cluster.namespace),
-        command:
-          trailing.length > 0 ? prepareCommand(trailing, surroundings.display.relay) : undefined,
+        namespace: chooseNamespace(manifest, flags.namespace, cluster.namespace),
+        command: trailing.length > 0 ? prepareCommand(trailing, display.relay) : undefined,
         keep: flags.keep,
         stopOnFailure: flags.stopOnFailure,
-        startSeconds: flags.startTimeout,
+        startTimeoutSeconds: flags.startTimeout,
         kubectl: [
           'kubectl',
-          ...(kubeconfig ? ['--kubeconfig', kubeconfig] : []),
-          ...(context ? ['--context', context] : []),
+          ...(flags.kubeconfig ? ['--kubeconfig', flags.kubeconfig] : []),
+          ...(cluster.context ? ['--context', cluster.context] : []),
         ],
-      }),
-    )
+      })
+    })
   },
 })

@@ -19,16 +19,14 @@ It is 1 when it was interrupted or timed out in the middle of an experiment.`,
     ...followingFlags,
   },
   around: withOutputFiles('watch'),
-  async run({ flags, argument, log }) {
+  async run({ flags, argument }) {
     if (argument === undefined) {
       throw new UsageError('name the experiment as NAMESPACE/NAME, or as -n NAMESPACE NAME')
     }
-    return followAndReport('watch', flags, log, (surroundings) => {
-      const implied = argument.includes('/')
-        ? undefined
-        : (surroundings.cluster.namespace ?? 'default')
+    return followAndReport('watch', flags, (options) => {
+      const implied = argument.includes('/') ? undefined : (options.cluster.namespace ?? 'default')
       const wanted = experimentName(argument, flags.namespace ?? implied)
-      return watchExperiment({ ...wanted, uid: flags.uid }, surroundings)
+      return watchExperiment({ ...wanted, uid: flags.uid }, options)
     })
   },
 })

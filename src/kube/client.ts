@@ -28,6 +28,8 @@ export interface KubeClient {
 
 /** Also lends its credentials to a protocol that makes its own request, as a WebSocket does. */
 export interface ClusterClient extends KubeClient {
+  /** The name of the kubeconfig's context. */
+  readonly context: string | undefined
   requestOptions(): Promise<RequestOptions>
   /** Reads an answer that is not a success. After a 401, the next credentials are fresh ones. */
   readRefusal(response: IncomingMessage, body?: AsyncIterable<Buffer>): Promise<ApiError>
@@ -114,6 +116,7 @@ export async function createKubeClient(access: ClusterAccess): Promise<ClusterCl
   return {
     server,
     namespace: access.namespace,
+    context: access.context,
     requestOptions,
     readRefusal,
     async request(request): Promise<unknown> {

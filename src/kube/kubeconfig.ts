@@ -32,6 +32,8 @@ export interface ClusterAccess {
   readonly user: KubeUser
   /** The context's namespace, or the pod's own. */
   readonly namespace: string | undefined
+  /** Undefined for a pod's service account. */
+  readonly context?: string | undefined
   readonly inCluster: boolean
 }
 
@@ -112,5 +114,11 @@ async function fromFiles(files: string[], chosen: string | undefined): Promise<C
   if (!/^https?:$/.test(URL.parse(cluster.server)?.protocol ?? '')) {
     throw new Error(`${source} has a bad server for "${cluster.name}". Write https://HOST:PORT`)
   }
-  return { cluster, user, namespace: context.namespace, inCluster: false }
+  return {
+    cluster,
+    user,
+    namespace: context.namespace,
+    context: String(context.name),
+    inCluster: false,
+  }
 }

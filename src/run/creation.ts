@@ -49,26 +49,24 @@ export class Creation {
     })
   }
 
-  /** Resolves to the object. After a lost answer, it looks for it until `patience` aborts. */
-  async create(patience: AbortSignal): Promise<unknown> {
+  /** Resolves to the object. After a lost answer, it looks for it until `giveUp` aborts. */
+  async create(giveUp: AbortSignal): Promise<unknown> {
     try {
-      return await this.post(undefined, patience)
+      return await this.post(undefined, giveUp)
     } catch (error) {
       if (error instanceof ApiError && error.status < 500) throw this.refusal(error)
-      const object = await this.search(patience)
+      const object = await this.search(giveUp)
       if (object) return object
-      throw new CreationInDoubt(
-        `the ${this.manifest.kind} was not seen to be created: ${messageOf(error)}`,
-      )
+      throw new CreationInDoubt(messageOf(error))
     }
   }
 
-  /** Resolves once the server has agreed. It tries once whatever `patience` says. */
-  async delete(name: string, uid: string, patience: AbortSignal): Promise<void> {
+  /** Resolves once the server has agreed. It tries once even if `giveUp` has aborted. */
+  async delete(name: string, uid: string, giveUp: AbortSignal): Promise<void> {
     // Not in the foreground: while a Workflow exists, Chaos Mesh starts its deleted steps anew.
     const body = JSON.stringify({ preconditions: { uid }, propagationPolicy: 'Background' })
     for (;;) {
-      const signal = abortedSoonAfter(patience)
+      const signal = abortedSoonAfter(giveUp)
       try {
         const path = `${this.path}/${encodeURIComponent(name)}`
         await this.cluster.request({ method: 'DELETE', path, body, timeoutMs: TIMEOUT_MS, signal })
@@ -81,40 +79,33 @@ export class Creation {
         )
           return
         // Even a 403 may pass: a server that has just started has not yet read its roles.
-        if (patience.aborted) throw error
+        if (giveUp.aborted) throw error
       }
       await sleep(RETRY_MS)
     }
   }
 
-  /** kubectl's arguments. By the label, so that they too can never hit another's object. */
-  deleteCommand(): string[] {
-    return [
-      '-n',
-      this.namespace,
-      'delete',
-      `${PLURALS[this.manifest.kind]}.chaos-mesh.org`,
-      '-l',
-      this.selector,
-    ]
+  /** kubectl's arguments for the object. By the label, so that they too can never hit another's. */
+  kubectlSelection(): string[] {
+    return [`${PLURALS[this.manifest.kind]}.chaos-mesh.org`, '-l', this.selector]
   }
 
-  private post(dryRun?: 'All', patience?: AbortSignal): Promise<unknown> {
+  private post(dryRun?: 'All', giveUp?: AbortSignal): Promise<unknown> {
     return this.cluster.request({
       method: 'POST',
       path: this.path,
       // As kubectl does: a misspelt field is an error, and not a stressor that silently is not there.
       query: { dryRun, fieldManager: 'stress-metrics', fieldValidation: 'Strict' },
       body: this.body,
-      signal: patience && abortedSoonAfter(patience),
+      signal: giveUp && abortedSoonAfter(giveUp),
     })
   }
 
-  private async search(patience: AbortSignal): Promise<unknown> {
+  private async search(giveUp: AbortSignal): Promise<unknown> {
     let absentSince: number | undefined
     do {
       const query = { labelSelector: this.selector }
-      const signal = abortedSoonAfter(patience)
+      const signal = abortedSoonAfter(giveUp)
       const list = await this.cluster
         .request({ path: this.path, query, timeoutMs: TIMEOUT_MS, signal })
         .catch(() => undefined)
@@ -127,7 +118,7 @@ export class Creation {
       if (items) absentSince ??= performance.now()
       if (items && performance.now() - (absentSince ?? 0) > LATE_ARRIVAL_MS) return undefined
       await sleep(RETRY_MS)
-    } while (!patience.aborted)
+    } while (!giveUp.aborted)
     return undefined
   }
 

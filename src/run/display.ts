@@ -2,6 +2,7 @@ import { screenOf, type Tone, wrapped } from '../report/terminal.ts'
 import type { Logger } from '../support/log.ts'
 import { loggedProgress } from '../support/progress.ts'
 import { formatSeconds } from '../support/units.ts'
+import type { OutputQueue } from './output-queue.ts'
 import type { Status } from './status.ts'
 import { renderView } from './view.ts'
 
@@ -29,7 +30,11 @@ export function plainDisplay(log: Logger): Display {
 }
 
 /** Redraws the view in place, below whatever else is printed. */
-export function liveDisplay(terminal: NodeJS.WriteStream, environment: NodeJS.ProcessEnv): Display {
+export function liveDisplay(
+  terminal: NodeJS.WriteStream,
+  output: OutputQueue,
+  environment: NodeJS.ProcessEnv,
+): Display {
   let frame: string[] = []
   let unfinished: Buffer = Buffer.alloc(0)
   const screen = (): ReturnType<typeof screenOf> => ({
@@ -47,7 +52,7 @@ export function liveDisplay(terminal: NodeJS.WriteStream, environment: NodeJS.Pr
     const erase = `\r${height > 0 ? `\x1b[${height}A` : ''}\x1b[J`
     frame = next
     const parts = [erase, above, next.map((line) => `${line}\n`).join('')]
-    terminal.write(Buffer.concat(parts.map((part) => Buffer.from(part))))
+    output.write(Buffer.concat(parts.map((part) => Buffer.from(part))))
   }
 
   const say = (lead: string, tone: Tone) => (message: string) => {
@@ -64,12 +69,14 @@ export function liveDisplay(terminal: NodeJS.WriteStream, environment: NodeJS.Pr
       error: say('Error:', 'bad'),
     },
     show(status) {
+      // A terminal that takes nothing needs no further frames.
+      if (!output.isIdle) return
       const next = renderView(status, screen(), (terminal.rows || 24) - 1)
       if (!Bun.deepEquals(next, frame)) draw('', next)
     },
-    relay(output) {
+    relay(bytes) {
       const isOverlong = unfinished.length > MAX_LINE_BYTES
-      const text = Buffer.concat([unfinished, output, Buffer.from(isOverlong ? '\n' : '')])
+      const text = Buffer.concat([unfinished, bytes, Buffer.from(isOverlong ? '\n' : '')])
       const end = text.lastIndexOf('\n') + 1
       unfinished = text.subarray(end)
       if (end > 0) draw(text.subarray(0, end), frame)

@@ -1,31 +1,37 @@
 import { findKind } from '../chaos/kinds.ts'
 import { readParent, withWorkflow } from '../chaos/parent.ts'
 import type { RunRecord } from '../chaos/run-record.ts'
-import type { Span } from '../evidence/evidence.ts'
 import { type Collection, chaosPath, uidOf } from '../evidence/live/collection.ts'
 import type { Observer } from '../evidence/live/observer.ts'
-import { type WorkflowNodes, watchWorkflowNodes } from '../evidence/live/workflow-nodes.ts'
+import {
+  trueConditions,
+  type WorkflowNode,
+  watchWorkflowNodes,
+} from '../evidence/live/workflow-nodes.ts'
 import { Field } from '../support/field.ts'
+import type { Subject } from '../verdict/result.ts'
+import { type History, runDeadline } from './completion.ts'
 import { type FollowedKind, PLURALS, type Plan } from './plan.ts'
 
 /** The StressChaos, Workflow or Schedule that is followed, and the experiments that belong to it. */
 export class Followed {
-  readonly namespace: string
-  readonly name: string
+  readonly subject: Subject
   readonly uid: string
   readonly createdAt: number
-  /** For one with no end of its own: the time that the user has given it. */
-  plannedSpan: Span | undefined
-  readonly nodes: WorkflowNodes | undefined
-  private readonly firstSeenAt: number
+  readonly followedSince: number
+  /** Empty for anything but a Workflow. */
+  readonly nodes: () => WorkflowNode[] = () => []
   /** A Workflow's or Schedule's latest version. */
   private object: unknown
-  private isDeleted = false
-  private admitsMore = true
-  /** Those that own experiments on its behalf: itself, or a Workflow's steps of that kind. */
+  private isAccomplished = false
+  private deletedAt: number | undefined
+  private ignoresNewRuns = false
+  /** By uid, the Schedules that create its runs: itself, or a Workflow's steps of that kind. */
   private readonly schedules = new Map<string | undefined, { step: string | undefined }>()
-  private scheduleSteps: Collection<unknown> | undefined
-  private readonly records = new Map<string, RunRecord>()
+  private scheduleSteps: Collection<string> | undefined
+  /** By uid, each as the observer has it, and with its step filled in. */
+  private readonly records = new Map<string, { seen: RunRecord; member: RunRecord }>()
+  private sorted: RunRecord[] = []
 
   constructor(
     readonly kind: FollowedKind,
@@ -34,143 +40,157 @@ export class Followed {
     private readonly observer: Observer,
   ) {
     const metadata = new Field(object).get('metadata')
-    this.namespace = metadata.get('namespace').string() ?? ''
-    this.name = metadata.get('name').string() ?? ''
-    this.uid = metadata.get('uid').string() ?? ''
-    this.firstSeenAt = observer.now()
-    this.createdAt = metadata.get('creationTimestamp').time() ?? this.firstSeenAt
-    this.object = object
+    const [namespace = '', name = '', generateName] = ['namespace', 'name', 'generateName'].map(
+      (key) => metadata.get(key).string(),
+    )
+    this.subject = { kind, namespace, name, generateName }
+    this.uid = uidOf(object)
+    this.followedSince = observer.now()
+    this.createdAt = metadata.get('creationTimestamp').time() ?? this.followedSince
+    this.recordParent(object)
+
     const chaosKind = findKind(kind)
     if (chaosKind) observer.experiments.introduce(chaosKind, object)
     else this.watchParent()
-    this.nodes = kind === 'Workflow' ? watchWorkflowNodes(observer, this) : undefined
+    if (kind === 'Workflow') {
+      const { watches, scope } = observer
+      const workflow = { namespace, name, createdAt: this.createdAt }
+      this.nodes = watchWorkflowNodes(watches, workflow, scope.workflowParts, () => observer.now())
+    }
   }
 
   get title(): string {
-    return `${this.kind} ${this.namespace}/${this.name}`
+    return `${this.kind} ${this.subject.namespace}/${this.subject.name}`
   }
 
-  /** Of every kind, oldest first. */
+  /** Its experiments of every kind, oldest first. */
   members(): RunRecord[] {
-    for (const record of this.observer.experiments.all()) {
-      if (this.owns(record)) this.records.set(record.uid, withWorkflow(record, this.object))
+    let hasChanged = false
+    for (const seen of this.observer.experiments.all()) {
+      const known = this.records.get(seen.uid)
+      if (known ? known.seen === seen : !this.owns(seen)) continue
+      this.records.set(seen.uid, { seen, member: this.withStep(seen) })
+      hasChanged = true
     }
-    return [...this.records.values()].sort((a, b) => (a.createdAt ?? 0) - (b.createdAt ?? 0))
+    if (hasChanged) {
+      const members = [...this.records.values()].map(({ member }) => member)
+      this.sorted = members.sort((a, b) => (a.createdAt ?? 0) - (b.createdAt ?? 0))
+    }
+    return this.sorted
   }
 
   runs(): RunRecord[] {
     return this.members().filter(({ kind }) => kind === 'StressChaos')
   }
 
-  exists(): boolean {
-    return this.kind === 'StressChaos'
-      ? this.observer.experiments.exists(this.uid)
-      : !this.isDeleted
-  }
-
   /** Whether Chaos Mesh has done anything with it. */
   hasStarted(): boolean {
-    if (this.kind === 'Workflow') return this.members().length > 0 || this.hasCondition('Scheduled')
-    return (
-      this.kind === 'Schedule' ||
-      this.members().some(({ targets }) => targets?.some(({ injections }) => injections.length > 0))
-    )
+    if (this.kind === 'Schedule') return true
+    if (this.kind === 'StressChaos') return this.members().some(wasInjected)
+    return this.members().length > 0 || trueConditions(new Field(this.object)).has('Scheduled')
   }
 
-  /** Whether it will create no more experiments. */
-  isSpent(): boolean {
-    return (
-      this.kind === 'StressChaos' ||
-      this.isDeleted ||
-      !this.admitsMore ||
-      this.hasCondition('Accomplished')
-    )
-  }
-
-  /** Whether a part of a Workflow is left that starts experiments without it. */
-  hasLiveParts(): boolean {
-    return Boolean(this.nodes?.unfinished().length || this.scheduleSteps?.items.size)
-  }
-
-  /** One whose name is too long to show its step counts for any. */
-  runsOf(step: string): RunRecord[] {
-    return this.runs().filter(({ parent }) => {
-      const own = parent?.kind === 'Schedule' ? this.schedules.get(parent.uid)?.step : parent?.step
-      return (own ?? step) === step
-    })
-  }
-
-  /** A Schedule never ends, so following it ends with the runs that have begun. */
-  admitNoMore(): void {
-    this.admitsMore = false
+  /** Whether it may create further experiments. */
+  mayStartMore(): boolean {
+    const isOver = this.deletedAt !== undefined || this.ignoresNewRuns || this.isAccomplished
+    return this.kind !== 'StressChaos' && !isOver
   }
 
   hasEnded(): boolean {
-    return this.isSpent() && this.members().every(({ endedAt }) => endedAt !== undefined)
+    return !this.mayStartMore() && this.members().every(({ endedAt }) => endedAt !== undefined)
   }
 
-  /** When a run is due to end. A step has no duration: its template and the entry have deadlines. */
-  deadlineOf({ deadline, parent, createdAt = this.createdAt }: RunRecord): number | undefined {
-    const { deadlines, entry } = this.plan
-    if (parent?.kind !== 'Workflow') return deadline
-    const due = Math.min(
-      createdAt + (deadlines.get(parent.step ?? '') ?? Number.POSITIVE_INFINITY),
-      this.createdAt + (deadlines.get(entry) ?? Number.POSITIVE_INFINITY),
-    )
-    return Number.isFinite(due) ? due : undefined
+  /** Whether it, or one of its experiments, is still in the cluster. */
+  exists(): boolean {
+    const hasParent = this.kind !== 'StressChaos' && this.deletedAt === undefined
+    return hasParent || this.members().some(({ uid }) => this.observer.experiments.exists(uid))
   }
 
-  wasAborted(): boolean {
+  /** Unfinished nodes and Schedule steps go on creating experiments after their Workflow is deleted. */
+  hasActiveParts(): boolean {
+    const hasActiveNode = this.nodes().some(({ end }) => end === undefined)
+    return hasActiveNode || Boolean(this.scheduleSteps?.items.size)
+  }
+
+  /** Whether the Schedule step that created this run has ended. */
+  hasScheduleEnded({ parent }: RunRecord): boolean {
+    const isScheduleStep = this.scheduleSteps !== undefined && parent?.kind === 'Schedule'
+    return isScheduleStep && !this.scheduleSteps?.items.values().some((uid) => uid === parent.uid)
+  }
+
+  ignoreNewRuns(): void {
+    this.ignoresNewRuns = true
+  }
+
+  deadlineOf(run: RunRecord): number | undefined {
+    return runDeadline(run, this)
+  }
+
+  history(): History {
     const annotations = new Field(this.object).get('metadata').get('annotations')
-    return annotations.get('workflow.chaos-mesh.org/abort').string() === 'true'
-  }
-
-  wasDeletedUnfinished(): boolean {
-    return this.isDeleted && !this.hasCondition('Accomplished')
+    const { kind, plan, createdAt, followedSince } = this
+    return {
+      ...{ kind, plan, createdAt, followedSince },
+      members: this.members(),
+      nodes: this.nodes(),
+      visible: this.observer.scope.workflowParts,
+      hasAbortAnnotation: annotations.get('workflow.chaos-mesh.org/abort').string() === 'true',
+      deletedUnfinishedAt: this.isAccomplished ? undefined : this.deletedAt,
+    }
   }
 
   private owns({ uid, namespace, parent, createdAt = 0, endedAt }: RunRecord): boolean {
-    if (uid === this.uid || this.records.has(uid)) return true
+    if (uid === this.uid) return true
+    if (!parent || namespace !== this.subject.namespace || this.ignoresNewRuns) return false
     // A Schedule keeps its finished runs, and an earlier Workflow of this name may have left some.
-    const isCurrent =
-      createdAt >= this.createdAt && (endedAt ?? this.firstSeenAt) >= this.firstSeenAt - 1
-    if (!parent || namespace !== this.namespace || !isCurrent || !this.admitsMore) return false
+    const isOld = createdAt < this.createdAt || (endedAt ?? Infinity) < this.followedSince - 1
+    if (isOld) return false
     if (parent.kind === 'Schedule') return this.schedules.has(parent.uid)
-    return this.kind === 'Workflow' && parent.name === this.name
+    return this.kind === 'Workflow' && parent.name === this.subject.name
+  }
+
+  private withStep(record: RunRecord): RunRecord {
+    const { parent } = record
+    if (parent?.kind !== 'Schedule') return withWorkflow(record, this.object)
+    return { ...record, parent: { ...parent, step: this.schedules.get(parent.uid)?.step } }
+  }
+
+  private recordParent(object: unknown): void {
+    this.object = object
+    this.isAccomplished ||= trueConditions(new Field(object)).has('Accomplished')
   }
 
   private watchParent(): void {
-    const { kind, namespace, name, uid } = this
+    const { kind, uid, observer } = this
+    const { namespace, name } = this.subject
     if (kind === 'Schedule') this.schedules.set(uid, { step: undefined })
     if (this.plan.kinds.has('Schedule')) {
-      this.scheduleSteps = this.observer.watches.start({
+      this.scheduleSteps = observer.watches.start({
         path: chaosPath(PLURALS.Schedule, namespace),
         query: { labelSelector: `chaos-mesh.org/workflow=${name}` },
         reduce: (object) => {
           const step = readParent(new Field(object).get('metadata'))?.step
-          return this.schedules.set(uidOf(object), { step })
+          this.schedules.set(uidOf(object), { step })
+          return uidOf(object)
         },
       })
     }
-    const parents: Collection<unknown> = this.observer.watches.start({
+    const parents: Collection<unknown> = observer.watches.start({
       path: chaosPath(PLURALS[kind], namespace),
       query: { fieldSelector: `metadata.name=${name}` },
       reduce: (object) => object,
       onChange: (key, object) => {
         if (key !== `${namespace}/${name}`) return
-        if (uidOf(object) === uid) this.object = object
-        else this.isDeleted = true
+        if (uidOf(object) === uid) this.recordParent(object)
+        else this.deletedAt ??= observer.now()
       },
       onList: () => {
-        this.isDeleted ||= !parents.items.has(`${namespace}/${name}`)
+        if (!parents.items.has(`${namespace}/${name}`)) this.deletedAt ??= observer.now()
       },
     })
   }
+}
 
-  private hasCondition(type: string): boolean {
-    const conditions = new Field(this.object).get('status').get('conditions').list() ?? []
-    return conditions.some(
-      (one) => one.get('type').string() === type && one.get('status').string() === 'True',
-    )
-  }
+export function wasInjected({ targets = [] }: RunRecord): boolean {
+  return targets.some(({ injections }) => injections.length > 0)
 }

@@ -1,131 +1,116 @@
+// The report on each run. A run is judged once, when its windows close, and its samples then go.
 import type { RunRecord } from '../chaos/run-record.ts'
-import { targetKey } from '../evidence/evidence.ts'
+import type { OtherStep } from '../evidence/evidence.ts'
 import { liveEvidence } from '../evidence/live/evidence.ts'
 import type { Observer } from '../evidence/live/observer.ts'
-import type { PlacedContainer } from '../evidence/live/pods.ts'
+import { unmatchedPart } from '../evidence/live/selector.ts'
+import { finding, statement } from '../findings/finding.ts'
 import { analyse } from '../verdict/analyse.ts'
-import type { RunReport } from '../verdict/report.ts'
+import { isHarmed, type RunReport } from '../verdict/report.ts'
 import { type Result, resultOf } from '../verdict/result.ts'
+import { hasArrived, verdictFinding } from '../verdict/verdict.ts'
+import { plainSteps } from './completion.ts'
 import type { Followed } from './followed.ts'
+import type { PlannedStress } from './plan.ts'
+import { containersNotHit, fewerPods, podCount } from './selection.ts'
 
-/** How much longer a daemon that has answered before is waited for. Its totals cover the gap. */
-export const DAEMON_WAIT_SECONDS = 45
-/** How long after the end a pod is given to become ready again: `report`'s own window. */
-const LONGEST_WINDOW_SECONDS = 120
-
-/** A stressor that outlives its recovery by this long is not going to end. */
-export const LINGER_SECONDS = 10
+/** A stressor that lived less than this cannot be measured. */
+const MEASURABLE_SECONDS = 3
 
 export interface ReportSettings {
   baselineSeconds: number
+  afterSeconds: number
   tolerance: number
-  /** Checks are to be judged, so a pod that is still unready must not be counted short. */
-  hasChecks: boolean
 }
 
-/** Judges each run when its recovery window closes. Its samples can then be dropped. */
 export class Reports {
-  private readonly closed = new Map<string, RunReport>()
-  /** By run: the targets in which its stressor was still seen when it was judged. */
-  private readonly lingering = new Map<string, { at: number; targets: PlacedContainer[] }>()
-  private readonly noticed = new Map<string, number>()
-  private readonly startedAt: number
+  /** By uid. Undefined for a run that is only listed. */
+  private readonly closed = new Map<string, RunReport | undefined>()
 
   constructor(
     private readonly followed: Followed,
     private readonly observer: Observer,
     private readonly settings: ReportSettings,
-  ) {
-    this.startedAt = observer.now()
-  }
+  ) {}
 
-  /** The runs that are not judged yet, and those whose stressors were last seen running. */
-  unsettled(): RunRecord[] {
-    return this.followed
-      .runs()
-      .filter(({ uid }) => !this.closed.has(uid) || this.lingering.has(uid))
-  }
-
-  /** Where a run's stressor was alive in the last sample, even one that has since been dropped. */
-  stressed(run: RunRecord): PlacedContainer[] {
-    const { at = 0, targets = [] } = this.lingering.get(run.uid) ?? {}
-    const unseen = targets.filter(
-      ({ node }) => (this.observer.sampler.lastSampled(node) ?? 0) <= at,
-    )
-    const all = [...this.observer.stressed(run), ...unseen]
-    return [...new Map(all.map((target) => [targetKey(target), target])).values()]
-  }
-
-  /** When a run's end became known. After an outage, its daemons get their time from then on. */
-  noticedAt({ uid, endedAt }: RunRecord): number {
-    const now = this.observer.now()
-    return endedAt === undefined ? now : this.noticed.getOrInsert(uid, now)
-  }
-
+  /** The runs that are not judged yet. */
   open(): RunRecord[] {
     return this.followed.runs().filter(({ uid }) => !this.closed.has(uid))
   }
 
-  closeThoseDue(): void {
-    for (const run of this.open().filter((one) => this.isDue(one))) {
-      this.closed.set(run.uid, this.judge(run))
-      const targets = this.observer.stressed(run)
-      if (targets.length > 0) this.lingering.set(run.uid, { at: this.observer.now(), targets })
-    }
+  isClosed(uid: string): boolean {
+    return this.closed.has(uid)
   }
 
-  /** As of now. */
+  close(run: RunRecord, followedUntil: number | undefined): void {
+    const report = this.judge(run, followedUntil)
+    this.closed.set(run.uid, this.wasCutOffByItsStep(run, report) ? undefined : report)
+  }
+
+  /** As of now, with no checks. Open runs are judged on what has been seen so far. */
   current(): Result {
-    const { kind, namespace, name } = this.followed
-    const reports = this.followed.runs().map((run) => this.closed.get(run.uid) ?? this.judge(run))
-    if (kind === 'StressChaos') return resultOf({ kind, namespace, name }, reports)
-    const otherSteps = this.followed
-      .members()
-      .filter((member) => member.kind !== 'StressChaos')
-      .map(({ kind, name, parent, createdAt = null, endedAt = null }) => ({
-        ...{ kind, name, step: parent?.step ?? name },
-        ...{ start: createdAt, end: endedAt },
-      }))
-    const steps = [...otherSteps, ...(this.followed.nodes?.plainSteps() ?? [])]
-    const report = resultOf({ kind, namespace, name }, reports, steps)
-    return { ...report, ongoing: report.ongoing || !this.followed.hasEnded() }
+    const runs: RunReport[] = []
+    const unjudged: OtherStep[] = []
+    for (const member of this.followed.members()) {
+      const { kind, uid, name, parent, createdAt = null, endedAt = null } = member
+      const isOpen = kind === 'StressChaos' && !this.closed.has(uid)
+      const report = isOpen ? this.judge(member, undefined) : this.closed.get(uid)
+      if (report) runs.push(report)
+      else unjudged.push({ kind, name, step: parent?.step ?? name, start: createdAt, end: endedAt })
+    }
+    const steps = [...unjudged, ...plainSteps(this.followed.history())]
+    const result = resultOf(this.followed.subject, runs, steps)
+    return { ...result, ongoing: result.ongoing || !this.followed.hasEnded() }
   }
 
-  private isDue(run: RunRecord): boolean {
-    if (run.endedAt === undefined) return false
-    const { sampler, watches } = this.observer
-    const now = this.observer.now()
-    // A run that had ended before it was followed still needs a few samples.
-    const windowEnd = Math.max(run.endedAt + this.settings.baselineSeconds, this.startedAt + 2)
-    const giveUpAt = Math.max(windowEnd, this.noticedAt(run)) + DAEMON_WAIT_SECONDS
-    if (now < windowEnd) return false
-    if (this.awaitsReadiness(run) && now < run.endedAt + LONGEST_WINDOW_SECONDS) return false
-    if (now > giveUpAt) return true
-    const areSampled = (targets: PlacedContainer[], time: number): boolean =>
-      targets.every(({ node }) => !sampler.isAwaited(node, time))
-    return (
-      watches.areCurrent() &&
-      areSampled(this.observer.place(run), windowEnd) &&
-      // However short the window, a stressor that was left running must show as one.
-      areSampled(this.observer.stressed(run), run.endedAt + LINGER_SECONDS)
+  /** Undefined for a step whose name is too long to show its template. */
+  stressOf({ parent }: RunRecord): PlannedStress | undefined {
+    return this.followed.plan.stresses.find(
+      ({ step }) => step === undefined || step === parent?.step,
     )
   }
 
-  private awaitsReadiness({ targets = [] }: RunRecord): boolean {
-    return (
-      this.settings.hasChecks && targets.some((target) => this.observer.pods.isYetToRecover(target))
-    )
+  private judge(run: RunRecord, followedUntil: number | undefined): RunReport {
+    const evidence = liveEvidence(this.observer, run, { ...this.settings, followedUntil })
+    return this.withSelection(analyse(evidence, this.settings.tolerance), run)
   }
 
-  private judge(run: RunRecord): RunReport {
-    const { baselineSeconds, tolerance, hasChecks } = this.settings
-    const now = this.observer.now()
-    const waited = Math.floor(now - (run.endedAt ?? now)) - 1
-    const wasExtended = hasChecks && waited > baselineSeconds + 1
-    const window = wasExtended
-      ? Math.min(waited, Math.max(LONGEST_WINDOW_SECONDS, baselineSeconds))
-      : baselineSeconds
-    const windows = { baselineSeconds: window, afterSeconds: window }
-    return analyse(liveEvidence(this.observer, run, windows), tolerance)
+  /** Adds what only the spec and the pods can tell: what was asked for and not selected. */
+  private withSelection(report: RunReport, run: RunRecord): RunReport {
+    const { pods } = this.observer
+    const { uid, parent, createdAt, targets = [] } = run
+    const stress = this.stressOf(run)
+    if (!stress) return report
+    const about = { run: uid, step: parent?.step }
+
+    if (targets.length === 0) {
+      const part = unmatchedPart(stress.selector, pods.present())
+      // With a selector that does match, the spec's own mistake is the likelier cause.
+      if (part === undefined && stress.request.mistakes.length > 0) return report
+      const reason = [statement('nothing-selected', { part })] as const
+      const judgement = { verdict: 'not-injected', reason } as const
+      return { ...report, ...judgement, findings: [verdictFinding(judgement, about)] }
+    }
+    const chosen = targets.flatMap((target) => pods.find(target, createdAt) ?? [])
+    const notHit = chosen.length > 0 ? containersNotHit(stress, chosen, pods.present()) : []
+    const findings = [
+      ...notHit.map((cause) => finding('failed', [cause], about)),
+      ...fewerPods(stress, podCount(targets)).map((cause) => finding('warning', [cause], about)),
+    ]
+    return { ...report, findings: [...report.findings, ...findings] }
+  }
+
+  /** A Schedule step may fire once more as its deadline passes. That run is deleted at once. */
+  private wasCutOffByItsStep(run: RunRecord, report: RunReport): boolean {
+    const { createdAt = 0, endedAt = Infinity, deadline = Infinity, parent } = run
+    const wasBrief = endedAt - createdAt < MEASURABLE_SECONDS && endedAt < deadline
+    if (!wasBrief || !this.followed.hasScheduleEnded(run)) return false
+    const siblings = this.followed.runs().filter((other) => other.parent?.uid === parent?.uid)
+    const isLastOfSeveral = siblings.length > 1 && siblings.at(-1)?.uid === run.uid
+    const hasSomethingToTell =
+      hasArrived(report.verdict) ||
+      report.verdict === 'left-running' ||
+      report.targets.some(isHarmed)
+    return isLastOfSeveral && !hasSomethingToTell
   }
 }

@@ -1,12 +1,12 @@
 // Before anything is created or followed: is Chaos Mesh there, and what may this user see and do?
 import { CHAOS_API_VERSION, CHAOS_KINDS, targetsPods } from '../chaos/kinds.ts'
 import type { Scope } from '../evidence/live/observer.ts'
-import { readSelector } from '../evidence/live/selector.ts'
+import type { VisibleParts } from '../evidence/live/workflow-nodes.ts'
+import { statement } from '../findings/finding.ts'
 import type { KubeClient } from '../kube/client.ts'
 import { hasStatus } from '../kube/errors.ts'
 import { mayWatch, type Permission, requirePermissions } from '../kube/permissions.ts'
 import { Field } from '../support/field.ts'
-import { firstFew } from '../support/units.ts'
 import { type FollowedKind, PLURALS, type Plan } from './plan.ts'
 
 const GROUP = 'chaos-mesh.org'
@@ -19,15 +19,13 @@ export interface ScopeRequest {
   plan: Plan
   daemonNamespace: string | undefined
   /** Whether it is to be created and deleted too. */
-  isOwned: boolean
+  isOwner: boolean
 }
 
 export async function findScope(cluster: KubeClient, request: ScopeRequest): Promise<Scope> {
   const { kind, namespace, plan } = request
   const served = await servedPlurals(cluster, [PLURALS[kind], PLURALS.StressChaos])
-  const podNamespaces = [
-    ...new Set(plan.stresses.flatMap(({ spec }) => readSelector(spec, namespace).namespaces)),
-  ]
+  const podNamespaces = [...new Set(plan.stresses.flatMap(({ selector }) => selector.namespaces))]
   const seesAllPods = await mayWatch(cluster, { group: '', resource: 'pods', namespace: undefined })
   const daemonNamespace =
     request.daemonNamespace ?? (seesAllPods ? undefined : USUAL_DAEMON_NAMESPACE)
@@ -36,7 +34,7 @@ export async function findScope(cluster: KubeClient, request: ScopeRequest): Pro
     (name) => PLURALS[name as FollowedKind] ?? name.toLowerCase(),
   )
   await requirePermissions(cluster, [
-    ...permit(request.isOwned ? ['create', 'delete'] : [], GROUP, [PLURALS[kind]], [namespace]),
+    ...permit(request.isOwner ? ['create', 'delete'] : [], GROUP, [PLURALS[kind]], [namespace]),
     ...permit(['list', 'watch'], GROUP, ownPlurals, [namespace]),
     ...permit(['list', 'watch'], '', ['pods'], [...podNamespaces, daemonNamespace]),
     // Newer API servers want `create` too. The first scrape shows that, and any other namespace's lack.
@@ -56,23 +54,35 @@ export async function findScope(cluster: KubeClient, request: ScopeRequest): Pro
   )
   const partly = sights.filter(({ namespaces }) => !namespaces.includes(undefined))
   const hidden = partly.filter(({ namespaces }) => namespaces.length < nearby.length)
-  const limits = [
-    partly.length > hidden.length && `outside ${firstFew(nearby)}`,
-    hidden.length > 0 && `of the kinds ${firstFew(hidden.map(({ kind }) => kind.name))}`,
-  ].filter(Boolean)
+  const unseen = statement('neighbours-not-visible', {
+    outside: partly.length > hidden.length ? nearby : [],
+    kinds: hidden.map(({ kind }) => kind.name),
+  })
   return {
     daemonNamespace,
     podNamespaces,
     experiments: sights.flatMap(({ kind, namespaces }) =>
       namespaces.map((namespace) => ({ kind, namespace })),
     ),
-    notes:
-      limits.length > 0
-        ? [
-            `Other experiments ${limits.join(', or ')} may have gone unseen: you may not list and watch them.`,
-          ]
-        : [],
+    workflowParts: await visibleParts(cluster, request),
+    notes: partly.length > 0 ? [[unseen]] : [],
   }
+}
+
+/** These are optional, so that a Role that is enough for the stress steps alone keeps working. */
+async function visibleParts(
+  cluster: KubeClient,
+  { plan, namespace }: ScopeRequest,
+): Promise<VisibleParts> {
+  const types = new Set([...plan.templates.values()].map(({ type }) => type))
+  const mayRead = async (isNeeded: boolean, group: string, resource: string): Promise<boolean> =>
+    isNeeded && mayWatch(cluster, { group, resource, namespace })
+  const [nodes, taskPods, statusChecks] = await Promise.all([
+    mayRead(types.size > 0, GROUP, 'workflownodes'),
+    mayRead(types.has('Task'), '', 'pods'),
+    mayRead(types.has('StatusCheck'), GROUP, 'statuschecks'),
+  ])
+  return { nodes, taskPods, statusChecks }
 }
 
 async function servedPlurals(cluster: KubeClient, needed: string[]): Promise<Set<string>> {

@@ -1,49 +1,65 @@
-import { setTimeout as sleep } from 'node:timers/promises'
-import { readStressRequest } from '../chaos/read-request.ts'
+// The work of each second, whatever the phase: sample the containers that matter, and show them.
 import { targetKey } from '../evidence/evidence.ts'
-import type { Observer } from '../evidence/live/observer.ts'
+import type { GivenCredentials } from '../evidence/live/daemon-credentials.ts'
+import { Observer, type Scope } from '../evidence/live/observer.ts'
+import type { PlacedContainer } from '../evidence/live/pods.ts'
 import type { Demand } from '../evidence/live/sampler.ts'
-import { readSelector } from '../evidence/live/selector.ts'
+import type { ClusterClient } from '../kube/client.ts'
 import type { Display } from './display.ts'
 import { Followed } from './followed.ts'
 import type { FollowedKind, Plan } from './plan.ts'
-import { type ReportSettings, Reports } from './reports.ts'
+import { Progress } from './progress.ts'
+import type { ReportSettings } from './reports.ts'
 import { type ShownContainer, type Stage, stageOf, statusOf } from './status.ts'
 
 const SAMPLE_MS = 1000
-const POLL_MS = 100
 /** Kept beyond the baseline, for the sparklines and for an experiment that is seen late. */
 const SPARE_SECONDS = 45
 
 export interface SessionSettings extends ReportSettings {
+  cluster: ClusterClient
+  display: Display
+  daemonCredentials: GivenCredentials
+  timeoutSeconds: number | undefined
+}
+
+/** The object that is to be followed. */
+export interface Planned {
   kind: FollowedKind
   namespace: string
   title: string
   plan: Plan
 }
 
-/** The work of each second: it samples what matters at the moment, and shows it. */
 export class Session implements Disposable {
-  /** In place of what the runs are doing. */
+  readonly observer: Observer
+  /** Undefined until there is an object to follow. */
+  progress: Progress | undefined
+  /** Shown in place of what the runs are doing. */
   stage: Stage | undefined
   detail: string | undefined
-  private subject: { followed: Followed; reports: Reports } | undefined
   private problems = ''
   private timer: Timer | undefined
 
   constructor(
-    readonly observer: Observer,
-    readonly display: Display,
-    readonly settings: SessionSettings,
-  ) {}
+    readonly planned: Planned,
+    scope: Scope,
+    private readonly settings: SessionSettings,
+  ) {
+    const { cluster, daemonCredentials, display } = settings
+    this.observer = new Observer(cluster, scope, daemonCredentials, display.log)
+  }
 
-  /** The containers that each of the plan's stresses may hit. */
-  candidates(): ShownContainer[][] {
-    return this.settings.plan.stresses.map(({ spec }) => {
-      const request = readStressRequest(spec)
-      const selector = readSelector(spec, this.settings.namespace)
-      return this.observer.pods.select(selector).map((container) => ({ container, request }))
-    })
+  /** The containers that the plan's stresses may hit, each with the first request that may. */
+  candidates(): ShownContainer[] {
+    const found = new Map<string, ShownContainer>()
+    const bySelector = Map.groupBy(this.planned.plan.stresses, ({ selector }) => selector)
+    for (const [selector, [first]] of bySelector) {
+      for (const container of this.observer.pods.select(selector)) {
+        found.getOrInsert(targetKey(container), { container, request: first?.request })
+      }
+    }
+    return [...found.values()]
   }
 
   start(): void {
@@ -51,22 +67,11 @@ export class Session implements Disposable {
     this.timer = setInterval(() => this.tick(), SAMPLE_MS)
   }
 
-  follow(object: unknown): { followed: Followed; reports: Reports } {
-    const { kind, plan } = this.settings
+  follow(object: unknown): Progress {
+    const { kind, plan } = this.planned
     const followed = new Followed(kind, object, plan, this.observer)
-    this.subject = { followed, reports: new Reports(followed, this.observer, this.settings) }
-    this.stage = undefined
-    return this.subject
-  }
-
-  /** Resolves to the first truthy answer, or to undefined once `signal` has aborted. */
-  async until<T>(check: () => T, signal?: AbortSignal): Promise<T | undefined> {
-    for (;;) {
-      const answer = check()
-      if (answer) return answer
-      if (signal?.aborted) return undefined
-      await sleep(POLL_MS)
-    }
+    this.progress = new Progress(followed, this.observer, this.settings)
+    return this.progress
   }
 
   [Symbol.dispose](): void {
@@ -75,66 +80,66 @@ export class Session implements Disposable {
   }
 
   private tick(): void {
+    const { display } = this.settings
+    this.progress?.stressors.settleJudgedRuns()
     const demand = this.demand()
     void this.observer.sample(demand)
+
     const problems = this.observer.problemsOf(demand.containers)
     if (problems.join() !== this.problems) {
-      for (const problem of problems) this.display.log.warn(problem)
-      if (problems.length === 0) this.display.log.info('samples are coming again')
+      for (const problem of problems) display.log.warn(problem)
+      if (problems.length === 0) display.log.info('samples are coming again')
       this.problems = problems.join()
     }
-    const title = this.subject?.followed.title ?? this.settings.title
-    const { detail } = this
-    this.display.show(
-      statusOf(
-        this.observer,
-        { title, stage: this.stage ?? this.ownStage(), detail },
-        this.shown(),
-      ),
-    )
+    const title = this.progress?.followed.title ?? this.planned.title
+    const heading = { title, stage: this.stage ?? this.stageOfRuns(), detail: this.detail }
+    display.show(statusOf(this.observer, heading, this.shown()))
   }
 
-  private ownStage(): Stage {
-    const { followed, reports } = this.subject ?? {}
-    const stage = stageOf(reports?.open() ?? [], this.settings.baselineSeconds)
-    if (followed?.hasEnded()) return stage ?? { text: 'ended' }
-    const isBetweenRuns = reports?.open().every(({ endedAt }) => endedAt !== undefined)
-    const { seconds = Number.POSITIVE_INFINITY } = this.settings.plan
-    const start = followed?.createdAt ?? 0
-    const whole = Number.isFinite(seconds) ? { start, end: start + seconds } : followed?.plannedSpan
-    if (!stage || isBetweenRuns) return { text: 'waiting for the next StressChaos', span: whole }
+  private stageOfRuns(): Stage {
+    if (!this.progress) return { text: 'starting' }
+    const { followed, reports } = this.progress
+    const { afterSeconds, timeoutSeconds } = this.settings
+    const open = reports.open()
+    const stage = stageOf(open, afterSeconds)
+    if (followed.hasEnded()) return stage ?? { text: 'ended' }
+
+    const { seconds } = followed.plan
+    const [start, length] =
+      seconds === Infinity
+        ? [followed.followedSince, timeoutSeconds]
+        : [followed.createdAt, seconds]
+    const whole = length === undefined ? undefined : { start, end: start + length }
+    if (!stage || open.every(({ endedAt }) => endedAt !== undefined)) {
+      return { text: 'waiting for the next StressChaos', span: whole }
+    }
     return { text: stage.text, span: stage.span ?? whole }
   }
 
   private shown(): ShownContainer[] {
-    const open = this.subject?.reports.open() ?? []
+    const open = this.progress?.reports.open() ?? []
     const active = open.filter(({ endedAt }) => endedAt === undefined)
     const targets = (active.length > 0 ? active : open).flatMap((run) =>
       this.observer.place(run).map((container) => ({ container, run, request: run.request })),
     )
-    if (targets.length > 0 || this.subject?.followed.isSpent()) return targets
-    return [
-      ...new Map(
-        this.candidates()
-          .flat()
-          .reverse()
-          .map((one) => [targetKey(one.container), one]),
-      ).values(),
-    ]
+    return targets.length > 0 || !this.mayStartMore() ? targets : this.candidates()
+  }
+
+  private mayStartMore(): boolean {
+    return this.progress?.followed.mayStartMore() ?? true
   }
 
   private demand(): Demand {
-    const { followed, reports } = this.subject ?? {}
-    const open = reports?.open() ?? []
-    const maySelect = !followed?.isSpent() || open.some(({ targets }) => !targets)
-    const candidates = maySelect ? this.candidates().flat() : []
+    const { reports, stressors } = this.progress ?? {}
     const { baselineSeconds } = this.settings
+    const open = reports?.open() ?? []
     const starts = open.flatMap(({ createdAt }) => createdAt ?? [])
+    const containers: PlacedContainer[] = [
+      ...(stressors?.unsettled().flatMap((run) => stressors.containersOf(run)) ?? []),
+      ...(this.mayStartMore() ? this.candidates().map(({ container }) => container) : []),
+    ]
     return {
-      containers: [
-        ...(reports?.unsettled() ?? []).flatMap((run) => this.observer.place(run)),
-        ...candidates.map(({ container }) => container),
-      ],
+      containers,
       since: Math.min(this.observer.now(), ...starts) - baselineSeconds - SPARE_SECONDS,
       landmarks: [
         ...starts.flatMap((start) => [start - baselineSeconds + 1, start - 1]),

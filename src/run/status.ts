@@ -5,6 +5,7 @@ import type { Observer } from '../evidence/live/observer.ts'
 import type { PlacedContainer } from '../evidence/live/pods.ts'
 import type { Usage } from '../evidence/live/usage.ts'
 import { counted } from '../support/units.ts'
+import { amountOf } from './selection.ts'
 
 /** As many as the longest sparkline shows. */
 const HISTORY_SECONDS = 42
@@ -91,17 +92,6 @@ export function statusOf(
           return { name, requests, usage, ready, problem }
         }),
   }
-}
-
-/** A share of the node's memory is an amount once its daemon has answered. */
-export function amountOf(
-  request: StressRequest | undefined,
-  resource: Resource,
-  usage: Usage | undefined,
-): number | undefined {
-  const { amount, nodeRatio } = request?.[resource] ?? {}
-  const nodeBytes = usage?.nodeMemoryBytes
-  return amount ?? (nodeRatio !== undefined && nodeBytes ? nodeRatio * nodeBytes : undefined)
 }
 
 /** What the runs that are being judged are doing. */

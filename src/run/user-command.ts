@@ -1,12 +1,15 @@
 import { type ChildProcess, spawn } from 'node:child_process'
+import { type Finding, finding, type Statement, statement } from '../findings/finding.ts'
 import { messageOf, UsageError } from '../support/errors.ts'
-import { formatSeconds } from '../support/units.ts'
 import type { CheckResult } from '../verdict/checks/result.ts'
+import { Descendants } from './descendants.ts'
 
 /** From SIGTERM to SIGKILL. */
 const GRACE_MS = 10_000
-/** For its last output, should something that left its process group hold the pipes open. */
+/** For its last output, in case a process that we could not end holds the pipes open. */
 const DRAIN_MS = 1000
+/** Everything that the command starts inherits this variable, and can be found by it. */
+const MARKER = 'STRESS_METRICS_COMMAND_ID'
 
 /** The user's own test: `-- COMMAND...`. */
 export interface UserCommand {
@@ -14,8 +17,11 @@ export interface UserCommand {
   /** For the live view. */
   progress(): string
   start(): void
-  /** Ends it and all that it started. It gets time to do so itself, until `hurry` aborts. */
-  stop(hurry: AbortSignal): Promise<void>
+  /**
+   * Ends it and all that it started. It gets time to do so itself, until `hurry` aborts.
+   * Resolves to a finding if some of its processes could not be ended.
+   */
+  stop(hurry: AbortSignal): Promise<Finding[]>
   result(): CheckResult
 }
 
@@ -29,59 +35,78 @@ export function prepareCommand(words: string[], relay?: (output: Buffer) => void
   const name = `command ${program}`
   const closed = Promise.withResolvers<void>()
   let child: ChildProcess | undefined
+  let processes: Descendants | undefined
   let result: CheckResult | undefined
   let wasStopped = false
+  let survivors: number[] = []
+  let startedAt = 0
+  const elapsed = (): number => (performance.now() - startedAt) / 1000
 
-  function signalGroup(signal: NodeJS.Signals): void {
-    try {
-      if (child?.pid && !result) process.kill(-child.pid, signal)
-    } catch {
-      // Nothing of it is left.
-    }
+  function finish(outcome: 'passed' | 'failed', cause: Statement): void {
+    if (result) return
+    // The second pass is for a process that forked during the first.
+    processes?.signal('SIGKILL')
+    survivors = processes?.signal('SIGKILL') ?? []
+    result = { name, outcome, reason: [cause] }
+    setTimeout(closed.resolve, DRAIN_MS).unref()
   }
 
-  function finish(passed: boolean, reason: string): void {
-    signalGroup('SIGKILL')
-    result ??= { name, outcome: passed ? 'passed' : 'failed', reason }
-    setTimeout(closed.resolve, DRAIN_MS).unref()
+  function start(): void {
+    startedAt = performance.now()
+    const output = relay ? 'pipe' : 2
+    const id = crypto.randomUUID()
+    const env = { ...process.env, [MARKER]: id }
+    // In a session of its own, so that Ctrl-C reaches only us.
+    child = spawn(program, args, { detached: true, env, stdio: ['ignore', output, output] })
+    if (child.pid) processes = new Descendants(child.pid, `${MARKER}=${id}`)
+    for (const stream of [child.stdout, child.stderr]) if (relay) stream?.on('data', relay)
+    child.on('error', (error) =>
+      finish('failed', statement('command-not-started', { cause: messageOf(error) })),
+    )
+    child.on('close', () => closed.resolve())
+    child.on('exit', (code, signal) => {
+      const seconds = elapsed()
+      // A test that exits with 0 on SIGTERM has still not passed.
+      if (wasStopped) finish('failed', statement('command-stopped', { seconds }))
+      else if (code === 0) finish('passed', statement('command-passed', { seconds }))
+      else
+        finish(
+          'failed',
+          statement('command-failed', {
+            exitCode: code ?? undefined,
+            signal: signal ?? undefined,
+            seconds,
+          }),
+        )
+    })
+  }
+
+  async function stop(hurry: AbortSignal): Promise<Finding[]> {
+    if (!child) return []
+    if (!result) {
+      wasStopped = true
+      processes?.signal('SIGTERM')
+      // It ends here even if it runs as another user, whom no signal of ours reaches.
+      const kill = (): void =>
+        finish('failed', statement('command-stopped', { seconds: elapsed() }))
+      const graceOver = AbortSignal.any([hurry, AbortSignal.timeout(GRACE_MS)])
+      if (graceOver.aborted) kill()
+      graceOver.addEventListener('abort', kill)
+    }
+    await closed.promise
+    if (survivors.length === 0) return []
+    const pids = survivors.map(String)
+    const commands = [`sudo kill ${pids.join(' ')}`]
+    return [finding('error', [statement('command-left-running', { pids, commands })])]
   }
 
   return {
     state: () => (result ? 'ended' : child ? 'running' : 'waiting'),
     progress: () =>
       `${name} ${result?.outcome ?? (child ? 'is running' : 'waits for the injection')}`,
-    start(): void {
-      const startedAt = performance.now()
-      const output = relay ? 'pipe' : process.stderr.fd
-      // In a group of its own, so that one signal reaches all of it, and Ctrl-C reaches only us.
-      child = spawn(program, args, { detached: true, stdio: ['ignore', output, output] })
-      for (const stream of [child.stdout, child.stderr]) if (relay) stream?.on('data', relay)
-      child.on('error', (error) => finish(false, `It could not be started: ${messageOf(error)}.`))
-      child.on('close', () => closed.resolve())
-      child.on('exit', (code, signal) => {
-        const after = formatSeconds((performance.now() - startedAt) / 1000)
-        const how = signal ? `was killed by ${signal}` : `exited with code ${code}`
-        // A test that exits with 0 on SIGTERM has still not passed.
-        if (wasStopped) finish(false, `It was stopped after ${after}, before it had finished.`)
-        else finish(code === 0, `It ${how} after ${after}.`)
-      })
-    },
-    async stop(hurry): Promise<void> {
-      if (!child) return
-      wasStopped = true
-      signalGroup('SIGTERM')
-      const impatience = AbortSignal.any([hurry, AbortSignal.timeout(GRACE_MS)])
-      if (impatience.aborted) signalGroup('SIGKILL')
-      impatience.addEventListener('abort', () => signalGroup('SIGKILL'))
-      await closed.promise
-    },
+    start,
+    stop,
     result: () =>
-      result ?? {
-        name,
-        outcome: 'no-data',
-        reason: child
-          ? 'It is still running.'
-          : 'It was never started, as no target was seen injected.',
-      },
+      result ?? { name, outcome: 'no-data', reason: [statement('command-not-started', {})] },
   }
 }

@@ -1,13 +1,14 @@
 import { chaosPath, uidOf } from '../evidence/live/collection.ts'
+import { finding, statement } from '../findings/finding.ts'
+import { sayFinding } from '../findings/sentences.ts'
 import type { KubeClient } from '../kube/client.ts'
 import { hasStatus } from '../kube/errors.ts'
 import { messageOf } from '../support/errors.ts'
 import { Field } from '../support/field.ts'
-import { type Conclusion, conclude, incomplete } from './conclusion.ts'
-import { awaitRecovery, follow } from './follow.ts'
-import { checkPlan, type FollowedKind, PLURALS, readPlan } from './plan.ts'
-import { workflowShortfall } from './shortfall.ts'
-import { openSession, type Surroundings, unlessStopped } from './surroundings.ts'
+import type { Result } from '../verdict/result.ts'
+import { Execution, type FollowOptions, unlessStopped } from './execution.ts'
+import { type FollowedKind, PLURALS, readPlan } from './plan.ts'
+import { openSession } from './preflight.ts'
 
 export interface Wanted {
   namespace: string
@@ -16,41 +17,27 @@ export interface Wanted {
 }
 
 /** Follows an object that somebody else created, and changes nothing. */
-export async function watchExperiment(
-  wanted: Wanted,
-  surroundings: Surroundings,
-): Promise<Conclusion> {
-  const {
-    cluster,
-    interrupts: { stop },
-  } = surroundings
+export async function watchExperiment(wanted: Wanted, options: FollowOptions): Promise<Result> {
+  const { cluster, display, interrupts } = options
   const { namespace, name } = wanted
-  const { kind, object } = await unlessStopped(find(cluster, wanted), stop)
+  const { kind, object } = await unlessStopped(find(cluster, wanted), interrupts.stop)
   const title = `${kind} ${namespace}/${name}`
-  const plan = readPlan(kind, object)
-  checkPlan(title, plan)
-  using session = await unlessStopped(
-    openSession(surroundings, { kind, namespace, plan, title, isOwned: false }),
-    stop,
-  )
+  const plan = readPlan(kind, object, namespace, title)
+  const opening = openSession({ kind, namespace, title, plan }, options, false)
+  using session = await unlessStopped(opening, interrupts.stop)
 
-  const { followed, reports } = session.follow(object)
-  const options = {
-    ...surroundings,
-    session,
-    followed,
-    reports,
-    stop,
-    isOwned: false,
-    startSeconds: undefined,
-  }
-  let ending = await follow(options)
-  // Whoever owns a StressChaos may end it by deleting it.
-  const shortfall = workflowShortfall(followed, session.observer.now())
-  if (ending.type !== 'cut') ending = (await awaitRecovery(options)) ?? ending
-  const conclusion = await conclude({ ...options, ending })
-  if (shortfall && ending.type === 'finished') conclusion.results.push(incomplete(shortfall))
-  return conclusion
+  const { followed } = session.follow(object)
+  const endedAt = kind === 'StressChaos' ? followed.members()[0]?.endedAt : undefined
+  const warnings =
+    endedAt === undefined
+      ? []
+      : [
+          finding('warning', [
+            statement('ended-before-watch', { seconds: followed.followedSince - endedAt }),
+          ]),
+        ]
+  for (const warning of warnings) display.log.warn(sayFinding(warning, 'watch'))
+  return await new Execution(session, options, warnings).run()
 }
 
 /** In the order in which `report` looks. */

@@ -56,13 +56,19 @@ export class Experiments {
     return uid
   }
 
-  /** Brings the records up to the clock, and forgets what went away well before `since`. */
-  refresh(since: number): void {
+  /** Ends the runs whose deadline has passed with nothing left for Chaos Mesh to write. */
+  endThoseDue(): void {
     // A copy that is out of date would end a run that Chaos Mesh has since injected.
-    const isCurrent = this.watches.areCurrent()
-    for (const [uid, { kind, record, object, goneAt }] of this.entries) {
-      if (goneAt !== undefined && goneAt < since - RETENTION_SECONDS) this.entries.delete(uid)
-      else if (isCurrent && object && (record.deadline ?? 0) < this.now()) this.record(kind, object)
+    const confirmedUntil = this.watches.confirmedUntil()
+    for (const { kind, record, object } of this.entries.values()) {
+      if (object && (record.deadline ?? Infinity) < confirmedUntil) this.record(kind, object)
+    }
+  }
+
+  /** Drops the records of objects that went away well before `time`. */
+  forget(time: number): void {
+    for (const [uid, { goneAt }] of this.entries) {
+      if (goneAt !== undefined && goneAt < time - RETENTION_SECONDS) this.entries.delete(uid)
     }
   }
 
@@ -73,6 +79,11 @@ export class Experiments {
   exists(uid: string): boolean {
     const entry = this.entries.get(uid)
     return entry !== undefined && entry.goneAt === undefined
+  }
+
+  /** When the object was seen to be gone. */
+  goneAt(uid: string): number | undefined {
+    return this.entries.get(uid)?.goneAt
   }
 
   private end(uid: string): void {

@@ -12,12 +12,14 @@ import { Experiments } from './experiments.ts'
 import { type PlacedContainer, Pods } from './pods.ts'
 import { type Demand, NO_DAEMON, Sampler } from './sampler.ts'
 import { readUsage, type Usage } from './usage.ts'
+import type { VisibleParts } from './workflow-nodes.ts'
 
 /** What the user may look at. An undefined namespace stands for all. */
 export interface Scope {
   daemonNamespace: string | undefined
   podNamespaces: string[]
   experiments: { kind: ChaosKind; namespace: string | undefined }[]
+  workflowParts: VisibleParts
   /** What it leaves out, for the report. */
   notes: Reason[]
 }
@@ -64,7 +66,7 @@ export class Observer implements Disposable {
   }
 
   sample(demand: Demand): Promise<void> {
-    this.experiments.refresh(demand.since)
+    this.experiments.forget(demand.since)
     this.pods.forget(demand.since)
     return this.sampler.sample(this.daemons(), demand)
   }
@@ -82,11 +84,6 @@ export class Observer implements Disposable {
     const since = (this.sampler.lastSampled(container.node) ?? 0) - seconds
     const isOwn = run ? ownershipOf(this, run, container) : () => false
     return readUsage(this.sampler.read([container], since), isOwn)
-  }
-
-  /** The targets in which the latest sample shows a stressor of this run. */
-  stressed(run: RunRecord): PlacedContainer[] {
-    return this.place(run).filter((target) => this.usage(target, 1, run)?.runningPids.length)
   }
 
   /** Why some of these containers are not being sampled. */

@@ -1,5 +1,5 @@
 import type { TargetRecord } from '../../chaos/run-record.ts'
-import { type PodState, readPodState } from '../../kube/pod-state.ts'
+import { type PodState, readContainerNames, readPodState } from '../../kube/pod-state.ts'
 import { type PodHistory, type PodSighting, recordPod } from '../../kube/readiness.ts'
 import { Field } from '../../support/field.ts'
 import type { TargetId } from '../evidence.ts'
@@ -8,13 +8,19 @@ import { type SelectablePod, type Selector, selectContainers } from './selector.
 
 export type PlacedContainer = TargetId & { node: string }
 
-export interface Pod extends SelectablePod {
+interface PodFacts extends SelectablePod {
+  phase: string | undefined
+  /** The init containers that run for as long as the pod does. */
+  sidecars: readonly string[]
+}
+
+export interface Pod extends PodFacts {
   history: PodHistory
   /** Its history has ended, but it runs on, and Chaos Mesh still selects it. */
   isTerminating: boolean
 }
 
-type PodVersion = SelectablePod & { state: PodState }
+type PodVersion = PodFacts & { state: PodState }
 
 /** The pods of the targets' namespaces: where they run, and how they have fared. */
 export class Pods {
@@ -47,10 +53,16 @@ export class Pods {
     return named?.findLast(({ history }) => (history.createdAt ?? 0) <= at) ?? named?.[0]
   }
 
+  /** Those that Chaos Mesh can select now. */
+  present(): Pod[] {
+    return [...this.pods.values()].flat().filter((pod) => !pod.history.gone || pod.isTerminating)
+  }
+
+  /** The containers that the selector may choose, on pods that have a node. */
   select(selector: Selector): PlacedContainer[] {
-    return [...this.pods.values()].flat().flatMap((pod) => {
-      const { namespace, name, node, history } = pod
-      if (!node || (history.gone && !pod.isTerminating)) return []
+    return this.present().flatMap((pod) => {
+      const { namespace, name, node } = pod
+      if (!node) return []
       return selectContainers(selector, pod).map((container) => ({
         namespace,
         pod: name,
@@ -60,13 +72,14 @@ export class Pods {
     })
   }
 
-  /** Whether its pod has turned unready since the injection, and is or was so just now. */
-  isYetToRecover(target: TargetRecord): boolean {
-    const injectedAt = target.injections[0]?.start ?? Number.POSITIVE_INFINITY
+  /** If its pod turned unready since the injection: when it was ready again, or Infinity if not yet. */
+  readyAgainAt(target: TargetRecord): number | undefined {
+    const injectedAt = target.injections[0]?.start
+    if (injectedAt === undefined) return undefined
     const history = this.find(target, injectedAt)?.history
     const last = history?.spells.at(-1)
-    if (!last || history?.gone || last.since < injectedAt) return false
-    return last.ready === false || this.now() - last.since < 3
+    if (!last || history?.gone || last.since < injectedAt) return undefined
+    return last.ready === false ? Infinity : last.since
   }
 
   /** Drops the pods that went before `time`. */
@@ -95,14 +108,17 @@ export class Pods {
 function readPod(object: unknown): PodVersion {
   const [metadata, spec] = [new Field(object).get('metadata'), new Field(object).get('spec')]
   const labels = metadata.get('labels')
+  const containers = (spec.get('containers').list() ?? []).flatMap(
+    (one) => one.get('name').string() ?? [],
+  )
   return {
     namespace: metadata.get('namespace').string() ?? '',
     name: metadata.get('name').string() ?? '',
     node: spec.get('nodeName').string(),
     labels: Object.fromEntries(labels.keys().map((key) => [key, labels.get(key).string()])),
-    containers: (spec.get('containers').list() ?? []).flatMap(
-      (one) => one.get('name').string() ?? [],
-    ),
+    phase: new Field(object).get('status').get('phase').string(),
+    containers,
+    sidecars: readContainerNames(spec).filter((name) => !containers.includes(name)),
     state: readPodState(object),
   }
 }

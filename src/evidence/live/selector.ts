@@ -1,18 +1,29 @@
 // Which containers Chaos Mesh may choose, so that they have a baseline before it does. Selectors on
 // fields, annotations and nodes' labels are not applied, which errs towards too many.
 import type { Field } from '../../support/field.ts'
+import { firstFew } from '../../support/units.ts'
 
 export interface SelectablePod {
   namespace: string
   name: string
+  /** Undefined until it is scheduled. Chaos Mesh selects it all the same. */
   node: string | undefined
   labels: Record<string, unknown>
+  /** The ordinary ones, which are all that Chaos Mesh chooses from. */
   containers: readonly string[]
 }
 
-export interface Selector {
-  namespaces: string[]
+/** One condition on a pod, and how the spec writes it. */
+export interface Requirement {
+  text: string
   matches(pod: SelectablePod): boolean
+}
+
+export interface Selector {
+  /** Equal for selectors that choose from the same containers. */
+  key: string
+  namespaces: string[]
+  requirements: Requirement[]
   /** Undefined stands for the first of each pod. */
   containerNames: string[] | undefined
 }
@@ -23,49 +34,73 @@ export function readSelector(spec: Field, namespace: string): Selector {
   const names = strings(spec.get('containerNames'))
   const containerNames = names.length > 0 ? names : undefined
 
-  const pods = new Map(
-    selector
-      .get('pods')
-      .keys()
-      .map((key) => [key, new Set(strings(selector.get('pods').get(key)))]),
-  )
-  if (pods.size > 0) {
-    const matches = (pod: SelectablePod): boolean => pods.get(pod.namespace)?.has(pod.name) ?? false
-    return { namespaces: [...pods.keys()], matches, containerNames }
+  const byName = selector.get('pods')
+  if (byName.keys().length > 0) {
+    const namespaces = byName.keys()
+    const pods = namespaces.flatMap((key) => strings(byName.get(key)).map((pod) => `${key}/${pod}`))
+    const wanted = new Set(pods)
+    const named: Requirement = {
+      text: `pods: ${firstFew(pods)}`,
+      matches: (pod) => wanted.has(`${pod.namespace}/${pod.name}`),
+    }
+    return { key: JSON.stringify([pods, names]), namespaces, requirements: [named], containerNames }
   }
 
   const given = strings(selector.get('namespaces'))
   const namespaces = given.length > 0 ? given : [namespace]
   const labels = selector.get('labelSelectors')
   const nodes = selector.get('nodeSelectors').present ? [] : strings(selector.get('nodes'))
-  const tests = [
-    ...labels.keys().map((key) => labelTest(key, 'In', [labels.get(key).string() ?? ''])),
-    ...(selector.get('expressionSelectors').list() ?? []).map((item) =>
-      labelTest(
-        item.get('key').string() ?? '',
-        item.get('operator').string(),
-        strings(item.get('values')),
-      ),
-    ),
-    (pod: SelectablePod) => namespaces.includes(pod.namespace),
-    (pod: SelectablePod) => nodes.length === 0 || nodes.includes(pod.node ?? ''),
+  const requirements: Requirement[] = [
+    {
+      text: `namespaces: ${namespaces.join(', ')}`,
+      matches: (pod) => namespaces.includes(pod.namespace),
+    },
+    ...labels.keys().map((key) => {
+      const value = labels.get(key).string() ?? ''
+      return { text: `labelSelectors: ${key}=${value}`, matches: labelTest(key, 'In', [value]) }
+    }),
+    ...(selector.get('expressionSelectors').list() ?? []).map((item) => {
+      const [key = '', operator = ''] = [item.get('key').string(), item.get('operator').string()]
+      const values = strings(item.get('values'))
+      return {
+        text: `expressionSelectors: ${key} ${operator} ${values.join(', ')}`.trimEnd(),
+        matches: labelTest(key, operator, values),
+      }
+    }),
   ]
-  return { namespaces, matches: (pod) => tests.every((test) => test(pod)), containerNames }
+  if (nodes.length > 0) {
+    const matches = (pod: SelectablePod): boolean => nodes.includes(pod.node ?? '')
+    requirements.push({ text: `nodes: ${nodes.join(', ')}`, matches })
+  }
+  const key = JSON.stringify([requirements.map(({ text }) => text), names])
+  return { key, namespaces, requirements, containerNames }
 }
 
-export function selectContainers(
-  { matches, containerNames }: Selector,
-  pod: SelectablePod,
-): string[] {
-  if (!matches(pod)) return []
+export function matchesPod({ requirements }: Selector, pod: SelectablePod): boolean {
+  return requirements.every(({ matches }) => matches(pod))
+}
+
+export function selectContainers(selector: Selector, pod: SelectablePod): string[] {
+  if (!matchesPod(selector, pod)) return []
+  const { containerNames } = selector
   return pod.containers.filter((name, index) => containerNames?.includes(name) ?? index === 0)
 }
 
-function labelTest(
-  key: string,
-  operator: string | undefined,
-  values: string[],
-): Selector['matches'] {
+/** The first part of the selector that leaves none of these pods, if one does. */
+export function unmatchedPart(
+  selector: Selector,
+  pods: readonly SelectablePod[],
+): string | undefined {
+  let remaining = pods
+  for (const { text, matches } of selector.requirements) {
+    remaining = remaining.filter(matches)
+    if (remaining.length === 0) return text
+  }
+  if (remaining.some((pod) => selectContainers(selector, pod).length > 0)) return undefined
+  return `containerNames: ${selector.containerNames?.join(', ')}`
+}
+
+function labelTest(key: string, operator: string, values: string[]): Requirement['matches'] {
   const isNegated = operator === 'NotIn' || operator === 'DoesNotExist'
   const anyValue = operator === 'Exists' || operator === 'DoesNotExist'
   return ({ labels }) =>

@@ -1,5 +1,5 @@
 import { expect, test } from 'bun:test'
-import { readPlan } from '../../../src/run/plan.ts'
+import { blockingSteps, readPlan, requiredRuns } from '../../../src/run/plan.ts'
 
 const stress = (name, deadline) => ({
   name,
@@ -13,7 +13,8 @@ const entry = (templateType, children, deadline) => ({
   children,
   deadline,
 })
-const plan = (...templates) => readPlan('Workflow', { spec: { entry: 'entry', templates } })
+const plan = (...templates) =>
+  readPlan('Workflow', { spec: { entry: 'entry', templates } }, 'shop', 'Workflow shop/drill')
 const [a, b, endless] = [stress('a', '10s'), stress('b', '1m'), stress('endless')]
 const task = { name: 'task', templateType: 'Task', conditionalBranches: [{ target: 'b' }] }
 
@@ -45,32 +46,50 @@ test.each([
   expect(plan(...templates).seconds).toBe(seconds)
 })
 
-test('a branch may be stressed but need not be, and an unused template is neither', () => {
+test('a branch is required only once it is taken, and an unused template never', () => {
   const schedule = { type: 'StressChaos', stressChaos: {} }
   const often = { name: 'often', templateType: 'Schedule', deadline: '1m', schedule }
-  const { stresses, certainSteps, kinds } = plan(
-    entry('Serial', ['a', 'task', 'a', 'often']),
-    a,
-    b,
-    task,
-    often,
-    endless,
-  )
-  expect(stresses.map(({ step }) => step)).toEqual(['a', 'b', 'often'])
-  expect(certainSteps).toEqual(
-    new Map([
-      ['a', 2],
-      ['often', 1],
-    ]),
-  )
-  expect(kinds).toEqual(new Set(['StressChaos', 'Schedule']))
+  const read = plan(entry('Serial', ['a', 'task', 'a', 'often']), a, b, task, often, endless)
+  expect(read.stresses.map(({ step }) => step)).toEqual(['a', 'b', 'often'])
+  expect(read.kinds).toEqual(new Set(['StressChaos', 'Schedule']))
+  const always = { entry: 1, a: 2, task: 1, often: 1 }
+  expect(Object.fromEntries(requiredRuns(read))).toEqual(always)
+  expect(Object.fromEntries(requiredRuns(read, ['b']))).toEqual({ ...always, b: 1 })
+})
+
+const group = (name, children, deadline) => ({ ...entry('Serial', children, deadline), name })
+
+test('a group that runs twice requires each of its steps twice', () => {
+  const read = plan(entry('Parallel', ['a', 'pair', 'pair']), group('pair', ['a', 'b']), a, b)
+  expect(Object.fromEntries(requiredRuns(read))).toMatchObject({ a: 3, b: 2 })
 })
 
 test('only a tight deadline above a step may cut it short', () => {
-  const group = (name, child, deadline) => ({ ...entry('Serial', [child], deadline), name })
-  const templates = [group('loose', 'a', '5m'), group('tight', 'b', '30s'), a, b]
-  const cutAfter = (deadline) =>
-    plan(entry('Serial', ['loose', 'tight'], deadline), ...templates).cutAfter
-  expect(cutAfter('1h')).toEqual(new Map([['b', 30]]))
-  expect(Object.fromEntries(cutAfter('20s'))).toMatchObject({ a: 20, b: 20 })
+  const below = [group('loose', ['a'], '5m'), group('tight', ['b'], '30s'), a, b]
+  const cutAfter = (deadline) => {
+    const { templates } = plan(entry('Serial', ['loose', 'tight'], deadline), ...below)
+    return [templates.get('a').cutAfter, templates.get('b').cutAfter]
+  }
+  expect(cutAfter('1h')).toEqual([undefined, 30])
+  expect(cutAfter('20s')).toEqual([20, 20])
+})
+
+test.each([
+  ['Serial', ['kill', 'a'], [{ step: 'kill', blocked: 'a' }]],
+  ['Serial', ['a', 'kill'], []],
+  ['Parallel', ['kill', 'a'], []],
+])('a pod-kill with no deadline in %s %j blocks %j', (type, children, blocking) => {
+  const kill = { name: 'kill', templateType: 'PodChaos', podChaos: { action: 'pod-kill' } }
+  expect(blockingSteps(plan(entry(type, children, '1m'), kill, a))).toEqual(blocking)
+})
+
+test('templates that are nested 20,000 deep are refused', () => {
+  const nested = Array.from({ length: 20_000 }, (_, n) => group(`g${n}`, [`g${n + 1}`]))
+  expect(() => plan(entry('Serial', ['g0']), ...nested)).toThrow(
+    'nests its templates over 200 deep',
+  )
+})
+
+test('an empty duration is no duration', () => {
+  expect(readPlan('StressChaos', { spec: { duration: '' } }, 'shop', 'it').seconds).toBe(Infinity)
 })

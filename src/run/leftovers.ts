@@ -1,0 +1,145 @@
+// What an experiment may have left in the cluster, and the commands that end it.
+import type { RunRecord } from '../chaos/run-record.ts'
+import { type TargetId, targetKey } from '../evidence/evidence.ts'
+import type { Observer } from '../evidence/live/observer.ts'
+import type { PlacedContainer } from '../evidence/live/pods.ts'
+import { type Finding, finding, statement } from '../findings/finding.ts'
+import { targetName } from '../verdict/report.ts'
+import type { Followed } from './followed.ts'
+import type { ExperimentProgress } from './lifecycle.ts'
+import { PLURALS } from './plan.ts'
+import type { Reports } from './reports.ts'
+import { MAX_NAMES } from './selection.ts'
+
+/** For a daemon to notice that a stressor has gone. */
+const NOTICE_SECONDS = 1.5
+
+/** Keeps looking for a run's stressors until a sample from after its end shows none. */
+export class Stressors {
+  /** The uids of the runs whose stressors were seen to be gone. */
+  private readonly settled = new Set<string>()
+  /** By uid. The samples are dropped in time, and a daemon that is down brings no new ones. */
+  private readonly lastSeen = new Map<string, { at: number; containers: PlacedContainer[] }>()
+
+  constructor(
+    private readonly followed: Followed,
+    private readonly reports: Reports,
+    private readonly observer: Observer,
+  ) {}
+
+  /** The runs whose containers must still be sampled. */
+  unsettled(): RunRecord[] {
+    return this.followed.runs().filter(({ uid }) => !this.settled.has(uid))
+  }
+
+  /** Where its stressors may be. If Chaos Mesh's status write was lost, no record says where. */
+  containersOf(run: RunRecord): PlacedContainer[] {
+    const selector = run.targets?.length ? undefined : this.reports.stressOf(run)?.selector
+    return selector ? this.observer.pods.select(selector) : this.observer.place(run)
+  }
+
+  /** Where one of its stressors was alive in the latest sample. */
+  runningIn(run: RunRecord): PlacedContainer[] {
+    const { observer } = this
+    const claimant = { ...run, endedAt: this.lastActiveAt(run) }
+    const now = this.containersOf(run).filter(
+      (container) => observer.usage(container, 1, claimant)?.runningPids.length,
+    )
+    const { at = 0, containers = [] } = this.lastSeen.get(run.uid) ?? {}
+    const unseen = containers.filter(({ node }) => (observer.sampler.lastSampled(node) ?? 0) <= at)
+    const running = [...new Map([...now, ...unseen].map((one) => [targetKey(one), one])).values()]
+    if (now.length > 0) this.lastSeen.set(run.uid, { at: observer.now(), containers: running })
+    return running
+  }
+
+  /** Stops sampling for the runs that are judged, and that left no stressor. */
+  settleJudgedRuns(): void {
+    for (const run of this.unsettled()) {
+      if (!this.reports.isClosed(run.uid) || this.runningIn(run).length > 0) continue
+      if (this.isSampledSinceEnd(run)) this.settled.add(run.uid)
+    }
+  }
+
+  /** `endSeenAt` is when we learnt of the last run's end, from which a silent daemon gets its time. */
+  state(endSeenAt: number): ReturnType<ExperimentProgress['stressors']> {
+    const runs = this.unsettled()
+    // A judged run has had its wait for the daemons, unless its stressor was last seen alive.
+    const isAwaited = (run: RunRecord): boolean =>
+      !this.isSampledSinceEnd(run) &&
+      (!this.reports.isClosed(run.uid) || this.runningIn(run).length > 0)
+    if (runs.some(isAwaited)) return { state: 'unsampled', since: endSeenAt }
+    const stressed = runs.filter((run) => this.runningIn(run).length > 0)
+    if (stressed.length === 0) return 'gone'
+    const ends = stressed.map((run) => this.lastActiveAt(run) ?? endSeenAt)
+    return { state: 'running', since: Math.max(...ends) }
+  }
+
+  isSampledSinceEnd(run: RunRecord): boolean {
+    const end = this.lastActiveAt(run)
+    const { sampler } = this.observer
+    return (
+      end !== undefined &&
+      this.containersOf(run).every(({ node }) => !sampler.isAwaited(node, end + NOTICE_SECONDS))
+    )
+  }
+
+  /** An injection that is under way at a deletion can start its stressor until the object has gone. */
+  private lastActiveAt({ uid, endedAt, targets = [] }: RunRecord): number | undefined {
+    const isRecorded =
+      targets.length > 0 && targets.every(({ injections }) => injections.length > 0)
+    return isRecorded ? endedAt : (this.observer.experiments.goneAt(uid) ?? endedAt)
+  }
+}
+
+/** `kubectl` and the flags that choose the cluster. */
+export type Kubectl = readonly string[]
+
+export function stressorsLeft(stressors: Stressors, kubectl: Kubectl): Finding[] {
+  const runs = stressors.unsettled().filter((run) => stressors.runningIn(run).length > 0)
+  if (runs.length === 0) return []
+  const containers = runs.flatMap((run) => stressors.runningIn(run))
+  const left = statement('stressor-left', {
+    containers: [...new Set(containers.map(targetName))].slice(0, MAX_NAMES),
+    isConfirmed: runs.every((run) => stressors.isSampledSinceEnd(run)),
+    commands: deletePods(containers, kubectl),
+  })
+  return [finding('error', [left])]
+}
+
+/** For an object that was deleted, and that Chaos Mesh has not let go. */
+export function notRecovered(followed: Followed, stressors: Stressors, kubectl: Kubectl): Finding {
+  const { namespace, name } = followed.subject
+  const injected = followed
+    .members()
+    .flatMap(({ targets = [] }) => targets)
+    .filter(({ injections }) => injections.some(({ end }) => end === undefined))
+  const stressed = stressors.unsettled().flatMap((run) => stressors.runningIn(run))
+  const plurals = [...followed.plan.kinds].map((kind) =>
+    kind === 'Schedule' ? PLURALS.Schedule : kind.toLowerCase(),
+  )
+  // The nodes first, or they would create their steps again.
+  const parts = [['workflownodes', ...plurals].join(), '-l', `chaos-mesh.org/workflow=${name}`]
+  const commands = [
+    ...(followed.kind === 'Workflow' ? [deleteCommand(kubectl, namespace, parts)] : []),
+    ...deletePods([...injected, ...stressed], kubectl),
+  ]
+  return finding('error', [statement('not-recovered', { object: followed.title, commands })])
+}
+
+/** A stressor ends with its container. */
+function deletePods(targets: readonly TargetId[], kubectl: Kubectl): string[] {
+  return [...Map.groupBy(targets, ({ namespace }) => namespace)].map(([namespace, some]) =>
+    deleteCommand(kubectl, namespace, ['pod', ...new Set(some.map(({ pod }) => pod))]),
+  )
+}
+
+/** For a POSIX shell. It must not wait: only Chaos Mesh's manager, which may be down, removes its finalizers. */
+export function deleteCommand(
+  kubectl: Kubectl,
+  namespace: string,
+  what: readonly string[],
+): string {
+  return [...kubectl, '-n', namespace, 'delete', '--wait=false', ...what]
+    .map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`))
+    .join(' ')
+}
