@@ -92,7 +92,7 @@ export async function openOutput(
     judge: (result, now) => judgeChecks(checks, result, prometheus, now),
     write(result) {
       const decision = decide(result, policy)
-      const content = contentOf(result, decision, command)
+      const content = contentOf(result, decision, command, checks)
       const failures = writeFiles(output, (name) => render(name, content, FILE))
       if (failures.length === 0) {
         process.stdout.write(render(format, content, terminal()))
@@ -101,7 +101,7 @@ export async function openOutput(
       // The exit code is now 1, so the outputs that can be written must not say PASSED.
       const error = new AlreadyReported(failures.join('; '))
       const failed = { ...result, findings: [...result.findings, commandError(error)] }
-      const corrected = contentOf(failed, decide(failed, policy), command)
+      const corrected = contentOf(failed, decide(failed, policy), command, checks)
       writeFiles(output.filter(canRewrite), (name) => render(name, corrected, FILE))
       process.stdout.write(render(format, corrected, terminal()))
       throw error

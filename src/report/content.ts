@@ -1,4 +1,5 @@
 // What every format is given: a result and its decision, put into words and arranged by run.
+import type { Check } from '../checks/check.ts'
 import { STRESS_KIND } from '../evidence/series-names.ts'
 import type { Reason, Statement } from '../findings/finding.ts'
 import type { Facts } from '../findings/messages/message.ts'
@@ -48,9 +49,20 @@ export type Content = {
 
 export type RunContent = Content & { subject: Subject; report: RunReport }
 
-export function contentOf(result: Result, decision: Decision, command: CommandName): Content {
+/** `definitions` are those of the checks file. */
+export function contentOf(
+  result: Result,
+  decision: Decision,
+  command: CommandName,
+  definitions: readonly Check[] = [],
+): Content {
   const { subject, ongoing, steps } = result
-  const findings = wordFindings(result, decision, command)
+  const overall = worstOfEachCheck(result, definitions)
+  // A result that belongs to no run is shown only if it is its check's worst.
+  const shownChecks = result.checks.filter(
+    (check) => check.run !== undefined || overall.includes(check),
+  )
+  const findings = wordFindings({ ...result, checks: shownChecks }, decision, command)
   const cause = findings[0]?.blocks ? findings[0] : undefined
   const further = (some: WordedFinding[]): WordedFinding[] =>
     some.filter((one) => one !== cause && (!one.isInReason || one.commands.length > 0))
@@ -99,7 +111,10 @@ export function contentOf(result: Result, decision: Decision, command: CommandNa
     verdict: worst?.verdict ?? 'unknown',
     reason: worst ? `${stepName(worst.report)}: ${worst.reason}` : (unjudged?.message ?? ''),
     notes,
-    checks: [...worstOfEachCheck(checks, result.runs), ...earlyEndCheck(findings)],
+    checks: [
+      ...overall.map((check) => withItsRun(check, result, command)),
+      ...earlyEndCheck(findings),
+    ],
     report: undefined,
     steps,
     runs,
@@ -164,18 +179,31 @@ function earlyEndCheck(findings: readonly WordedFinding[]): WordedCheck[] {
   return causes.length > 0 ? [{ name: RAN_TO_ITS_END, outcome: 'failed', reason }] : []
 }
 
-function worstOfEachCheck(
-  checks: readonly WordedCheck[],
-  runs: readonly RunReport[],
-): WordedCheck[] {
-  return [...Map.groupBy(checks, ({ name }) => name).values()].flatMap((results) => {
-    const [worst] = results.toSorted(worstOutcomeFirst)
-    if (!worst) return []
-    const { name, outcome, reason, run, value } = worst
-    const report = runs.find((one) => one.run.uid === run)
-    if (!report) return [{ name, outcome, reason, value }]
-    const alike = results.filter((result) => result.run && result.outcome === outcome).length
-    const where = alike > 1 ? `In ${alike} of ${runs.length} runs, such as` : 'In'
-    return [{ name, outcome, reason: `${where} ${stepName(report)}: ${reason}`, run, value }]
+/** The result with the worst outcome, and then the highest value: the lowest, if there is no `max`. */
+function worstOfEachCheck({ checks }: Result, definitions: readonly Check[]): CheckResult[] {
+  return [...Map.groupBy(checks, ({ name }) => name)].flatMap(([name, results]) => {
+    const definition = definitions.find((check) => check.name === name)
+    const isLowerWorse = definition && definition.kind !== 'alerts' && definition.max === undefined
+    const badness = ({ value }: CheckResult): number =>
+      value === undefined ? -Infinity : isLowerWorse ? -value : value
+    return results
+      .toSorted((a, b) => worstOutcomeFirst(a, b) || badness(b) - badness(a) || 0)
+      .slice(0, 1)
   })
+}
+
+function withItsRun(
+  worst: CheckResult,
+  { runs, checks }: Result,
+  command: CommandName,
+): WordedCheck {
+  const { name, outcome, run, value } = worst
+  const reason = say(worst.reason, command)
+  const report = runs.find((one) => one.run.uid === run)
+  if (!report) return { name, outcome, reason, value }
+  const alike = checks.filter(
+    (one) => one.run && one.name === name && one.outcome === outcome,
+  ).length
+  const where = alike > 1 ? `In ${alike} of ${runs.length} runs, such as` : 'In'
+  return { name, outcome, reason: `${where} ${stepName(report)}: ${reason}`, run, value }
 }

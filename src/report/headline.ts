@@ -6,13 +6,7 @@ import { counted, formatPercent, formatSeconds } from '../support/units.ts'
 import type { Outcome } from '../verdict/decide.ts'
 import { allRestarts, type RunReport, type TargetReport } from '../verdict/report.ts'
 import { hasArrived, type Verdict } from '../verdict/verdict.ts'
-import {
-  type Content,
-  RAN_TO_ITS_END,
-  reportsOf,
-  type WordedCheck,
-  type WordedFinding,
-} from './content.ts'
+import { type Content, reportsOf, type WordedCheck, type WordedFinding } from './content.ts'
 import { OUTCOME_TONES, type Tone, VERDICT_TONES } from './tones.ts'
 import { aboutText, partsOf, tallyText } from './words.ts'
 
@@ -65,14 +59,18 @@ export function firstLineOf(content: Content): Answer & { commands: readonly str
 
 function whyFailed(cause: WordedFinding, { command }: Content): string {
   const { about, verdict, status } = cause
-  const where = aboutText(about.check === RAN_TO_ITS_END ? { ...about, check: undefined } : about)
-  const judged =
-    verdict &&
-    `${where || 'the experiment'} is ${verdict}${hasArrived(verdict) ? ', which --accept does not allow' : ''}`
+  const where = aboutText(about)
   // The further sentences of a reason are shown beside its target or check.
   const message = cause.isInReason ? say([cause], command) : cause.message
-  const lead = judged ?? where
-  return `${lead && `${lead}: `}${message}${status === 'warning' ? ' With --strict, this warning fails.' : ''}`
+  return [
+    where && `${where}:`,
+    verdict && `${verdict}${hasArrived(verdict) ? ', which --accept does not allow' : ''}.`,
+    // The message of a thrown error has no full stop.
+    /[.?!:]$/.test(message) ? message : `${message}.`,
+    status === 'warning' && 'With --strict, this warning fails.',
+  ]
+    .filter(Boolean)
+    .join(' ')
 }
 
 function whyPassed(content: Content): (string | false)[] {

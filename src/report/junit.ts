@@ -6,7 +6,7 @@ import { say } from '../findings/sentences.ts'
 import { printable } from '../support/text.ts'
 import { type Step, type TargetReport, targetName } from '../verdict/report.ts'
 import type { Subject } from '../verdict/result.ts'
-import type { Content, WordedCheck, WordedFinding } from './content.ts'
+import { type Content, RAN_TO_ITS_END, type WordedCheck, type WordedFinding } from './content.ts'
 import { healthText } from './headline.ts'
 import { NOT_JUDGED } from './table.ts'
 import { aboutText } from './words.ts'
@@ -31,14 +31,18 @@ type Suite = {
 export function asJunit(content: Content): string {
   const { subject, report, runs } = content
   const name = subject ? stableName(subject) : 'stress-metrics'
-  const inRuns = new Set(runs.flatMap(({ findings }) => findings))
+  const isOfRun = ({ about }: WordedFinding): boolean => about.check !== RAN_TO_ITS_END
+  const inRuns = new Set(runs.flatMap(({ findings }) => findings.filter(isOfRun)))
   const own = suiteOf(name, {
     ...content,
     findings: content.findings.filter((finding) => !inRuns.has(finding)),
     checks: content.checks.filter(({ run }) => report || run === undefined),
   })
   const ofRuns = runs.map((run) =>
-    suiteOf(`${name}/${stepOrRun(run.report.run.parent?.step, run.subject.name)}`, run),
+    suiteOf(`${name}/${stepOrRun(run.report.run.parent?.step, run.subject.name)}`, {
+      ...run,
+      findings: run.findings.filter(isOfRun),
+    }),
   )
   const isEmpty = own.cases.length === 0 && own.notes.length === 0 && runs.length > 0
   return serialise(name, numbered(isEmpty ? ofRuns : [own, ...ofRuns]))

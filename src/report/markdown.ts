@@ -18,6 +18,7 @@ import {
   type Table,
 } from './table.ts'
 import {
+  COMMANDS_CAPTION,
   type Explanation,
   explainFindings,
   explainHealth,
@@ -122,7 +123,7 @@ function codeBlock(commands: readonly string[] = []): string {
   const code = commands.map(printable).join('\n')
   const longest = Math.max(2, ...(code.match(/`+/g) ?? []).map(({ length }) => length))
   const fence = '`'.repeat(longest + 1)
-  return `${fence}sh\n${code}\n${fence}`
+  return `${COMMANDS_CAPTION}\n\n${fence}sh\n${code}\n${fence}`
 }
 
 function checkBlocks(checks: readonly WordedCheck[], most: number): string[] {

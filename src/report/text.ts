@@ -17,6 +17,7 @@ import {
 import { alignedTable, namedTable, type Screen, wrapped } from './terminal.ts'
 import { CHECK_TONES, VERDICT_TONES } from './tones.ts'
 import {
+  COMMANDS_CAPTION,
   type Explanation,
   explainFindings,
   explainHealth,
@@ -118,7 +119,8 @@ function explained(explanation: Explanation, { paint, width }: Screen): string[]
 
 /** Never wrapped, so that each can be copied whole. */
 function commandLines(commands: readonly string[]): string[] {
-  return commands.map((command) => `    ${printable(command)}`)
+  if (commands.length === 0) return []
+  return [`  ${COMMANDS_CAPTION}`, ...commands.map((command) => `    ${printable(command)}`)]
 }
 
 function checkLines(checks: readonly WordedCheck[], { paint, width }: Screen): string[] {

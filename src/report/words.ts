@@ -11,7 +11,7 @@ import {
 } from '../support/units.ts'
 import { type RunReport, type Step, type TargetReport, targetName } from '../verdict/report.ts'
 import { VERDICTS, type Verdict } from '../verdict/verdict.ts'
-import type { Content, WordedFinding } from './content.ts'
+import { type Content, RAN_TO_ITS_END, type WordedFinding } from './content.ts'
 import { type Tone, VERDICT_TONES } from './tones.ts'
 
 export function runName({ namespace, name }: { namespace: string; name: string }): string {
@@ -95,6 +95,9 @@ export function tallyText(parts: readonly { verdict: Verdict }[], noun: string):
   return [counted(parts.length, noun), counts.join(', ')].filter(Boolean).join(': ')
 }
 
+/** Introduces a finding's shell commands. */
+export const COMMANDS_CAPTION = 'To end what is left:'
+
 /** A message, shown once for all the things that it is true of. */
 export type Explanation = {
   /** Empty if it is about the whole experiment. */
@@ -163,7 +166,7 @@ function labelOf({ verdict, status, blocks }: WordedFinding): { text: string; to
 export function aboutText({ step, target, resource, check }: WordedFinding['about']): string {
   return [
     step !== undefined && `step ${step}`,
-    check !== undefined && `check "${check}"`,
+    check !== undefined && check !== RAN_TO_ITS_END && `check "${check}"`,
     target !== undefined && `${target}${resource ? ` (${resource})` : ''}`,
   ]
     .filter(Boolean)

@@ -20,6 +20,8 @@ test.each([[[]], ...COMMANDS.map(({ name }) => [[name]])])(
 
 test.each([
   ['', 2, 'name a command'],
+  ['print-schema', 2, 'print-schema report, or print-schema checks'],
+  ['print-schema constructor', 2, 'name the schema'],
   ['deamon', 2, 'unknown command "deamon"'],
   ['--mode report', 2, 'expected daemon or controller'],
   ['daemon --mode controller', 2, 'contradicts'],
@@ -64,5 +66,13 @@ test('every flag reads the environment, the flag wins, and no .env or bunfig.tom
   expect(JSON.parse(server.log().split('\n')[0])).toMatchObject({
     msg: 'listening',
     mode: 'daemon',
+  })
+})
+
+test.each(['report', 'checks'])('print-schema %s prints the file in schemas/', async (name) => {
+  expect(await runBinary(['print-schema', name], { env })).toEqual({
+    stdout: await Bun.file(`${import.meta.dir}/../../schemas/${name}.schema.json`).text(),
+    stderr: '',
+    exitCode: 0,
   })
 })

@@ -83,9 +83,9 @@ test.concurrent.each([
     // Signals and exit codes pass through the launcher.
     expect(await daemon.stop()).toBe(0)
     expect((await runBinary(['report', '--nonsense'], installed)).exitCode).toBe(2)
-    expect(await runBinary(['print-dashboard'], installed)).toEqual(
-      await runBinary(['print-dashboard']),
-    )
+    for (const args of [['print-dashboard'], ['print-schema', 'report']]) {
+      expect(await runBinary(args, installed)).toEqual(await runBinary(args))
+    }
   },
   300_000,
 )

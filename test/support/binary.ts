@@ -23,7 +23,8 @@ function spawn(args, { env = {}, cwd = tmpdir(), command = [BINARY], stdin }) {
 
 /** Throws unless each JSON report of a command, on stdout or in an --output file, fits the schema. */
 function validateReports(args, { cwd = tmpdir(), env = {} }, stdout) {
-  if (!args.some((word) => ['report', 'run', 'watch'].includes(word))) return
+  const reports = args.some((word) => ['report', 'run', 'watch'].includes(word))
+  if (!reports || args.includes('print-schema')) return
   const paths = [
     ...args,
     ...(env.STRESS_METRICS_OUTPUT ?? '').split('\n').map((path) => `--output=${path}`),

@@ -11,14 +11,14 @@ export const DEFAULT_POLICY = {
   allowsEarlyEnd: true,
 }
 
-/** Options: command, screen, and the fields of a policy. */
+/** Options: command, screen, definitions, and the fields of a policy. */
 export function rendered(
   format,
   result,
-  { command = 'report', screen = screenOf({}, {}), ...policy } = {},
+  { command = 'report', screen = screenOf({}, {}), definitions = [], ...policy } = {},
 ) {
   const decision = decide(result, { ...DEFAULT_POLICY, ...policy })
-  const text = render(format, contentOf(result, decision, command), screen)
+  const text = render(format, contentOf(result, decision, command, definitions), screen)
   if (format === 'json') parseReport(text)
   return text
 }

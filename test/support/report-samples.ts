@@ -1,10 +1,14 @@
 // Reports with everything in them that a format has to show.
+import { statement } from '../../src/findings/finding.ts'
 import { say } from '../../src/findings/sentences.ts'
 import { analyse } from '../../src/verdict/analyse.ts'
 import { resultOf } from '../../src/verdict/result.ts'
 import { simulateWatched } from './stressor-history.ts'
 
 export const AT = 1_700_000_000
+
+/** A reason that says exactly this, for tests of where and how a format shows one. */
+export const saying = (text) => [statement('command-error', { cause: text })]
 
 /** The application needs 0.8 cores of a limit of 1, and the stressor takes some of them. */
 export const SQUEEZED = {

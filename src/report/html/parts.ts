@@ -4,6 +4,7 @@ import { printable } from '../../support/text.ts'
 import type { Verdict } from '../../verdict/verdict.ts'
 import type { Figure, Table } from '../table.ts'
 import { VERDICT_TONES } from '../tones.ts'
+import { COMMANDS_CAPTION } from '../words.ts'
 import chartStyle from './chart.css' with { type: 'text' }
 import pageStyle from './page.css' with { type: 'text' }
 import summaryStyle from './summary.css' with { type: 'text' }
@@ -50,7 +51,7 @@ export function definitions(figures: readonly Figure[]): Markup[] {
 export function commandBlock(commands: readonly string[] = []): Markup | false {
   return (
     commands.length > 0 &&
-    html`<pre>${commands.map((command) => html`<code>${command}</code>\n`)}</pre>`
+    html`<p>${COMMANDS_CAPTION}</p><pre>${commands.map((command) => html`<code>${command}</code>\n`)}</pre>`
   )
 }
 

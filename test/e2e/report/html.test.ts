@@ -27,7 +27,7 @@ beforeAll(async () => {
   })
   const queue = {
     name: 'queue',
-    labels: { name: MARKUP },
+    labels: { name: `${MARKUP}\u202e\x1b` },
     samples: Array.from({ length: 30 }, (_, i) => [at + (i - 15) * 15, i === 17 ? 8 : 1]),
   }
   const history = [...runs.flatMap(seriesOf), ...watchedSeriesOf(step), queue]
@@ -110,6 +110,25 @@ test('markup in a name shows as text', async () => {
   expect(await opened.page.locator('h3').innerText()).toBe(`shop/${MARKUP}-0/app`)
   expect(await opened.page.locator('img, script').count()).toBe(0)
   expect(opened.events).toEqual([])
+})
+
+test("a mark that reverses text in a series' label is shown, and not obeyed", async () => {
+  await using opened = await open('step')
+  expect(await opened.page.locator('.series title').textContent()).toContain('\\u202e')
+  expect(await opened.page.content()).not.toContain('\u202e')
+})
+
+test.each([
+  ['step', 'FAILED:', 'bad'],
+  ['markup', 'PASSED:', 'good'],
+])('the page of %s opens with %s, in the colour for %s', async (name, word, tone) => {
+  await using opened = await open(name)
+  expect(await opened.page.locator('body').innerText()).toStartWith(word)
+  const colours = await opened.page.locator('.outcome').evaluate((banner, tone) => {
+    const style = getComputedStyle(banner)
+    return ['--tone', `--${tone}`].map((property) => style.getPropertyValue(property))
+  }, tone)
+  expect(colours).toEqual([expect.stringMatching(/^#/), colours[0]])
 })
 
 test('the request, the limit and the injection are drawn to scale', async () => {
@@ -238,7 +257,9 @@ function measureContrast() {
     return colour === 'rgba(0, 0, 0, 0)' ? backdrop(element.parentElement) : luminance(colour)
   }
   const contrasts = [
-    ...document.querySelectorAll('header *, [open] *, .badge, .check *, .steps *, footer'),
+    ...document.querySelectorAll(
+      '.outcome *, header *, .findings *, [open] *, .badge, .check *, .steps *, footer',
+    ),
   ]
     .filter((element) => element.textContent.trim() && element.children.length === 0)
     .filter((element) => element.tagName !== 'title')

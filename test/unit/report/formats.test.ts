@@ -5,7 +5,13 @@ import { screenOf } from '../../../src/report/terminal.ts'
 import { formatBytes, formatSeconds } from '../../../src/support/units.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
 import { rendered } from '../../support/render.ts'
-import { asResult, SQUEEZED, watchedReport, workflowReport } from '../../support/report-samples.ts'
+import {
+  asResult,
+  SQUEEZED,
+  saying,
+  watchedReport,
+  workflowReport,
+} from '../../support/report-samples.ts'
 import { MiB, simulate } from '../../support/stress-history.ts'
 import { fleet } from '../../support/stress-scenarios.ts'
 
@@ -16,14 +22,14 @@ const reportOn = (target) => analyse(simulate({ cpuCores: 0.9, targets: [target]
 const capped = reportOn({ cpuLimit: 0.5, cpuPressure: 0.4 })
 const squeezed = watchedReport({ targets: [SQUEEZED] })
 const CHECKS = [
-  { name: 'calm', outcome: 'passed', reason: 'Fine.' },
-  { name: 'busy', outcome: 'no-data', reason: 'Not scraped.' },
-  { name: 'fast', outcome: 'failed', reason: 'Too slow.' },
+  { name: 'calm', outcome: 'passed', reason: saying('Fine.') },
+  { name: 'busy', outcome: 'no-data', reason: saying('Not scraped.') },
+  { name: 'fast', outcome: 'failed', reason: saying('Too slow.') },
 ]
 
 describe('text', () => {
   test('gives both answers, the stressor, the application and the checks', () => {
-    const targets = squeezed.targets.map((target) => ({ ...target, reason: 'Why.' }))
+    const targets = squeezed.targets.map((target) => ({ ...target, reason: saying('Why.') }))
     expect(as('text', { ...squeezed, targets }, PIPE, CHECKS)).toBe(`\
 FAILED: check "fast": Too slow. See 1 more problem below.
 
@@ -70,6 +76,40 @@ passed   calm
     [[{ gone: { reason: 'evicted', time: 30 } }], 'It had 1 pod evicted.'],
   ])('on %j the headline is "%s"', (targets, headline) => {
     expect(as('text', watchedReport({ targets }))).toContain(`Application  ${headline}\n`)
+  })
+
+  test.each([
+    [
+      { oomKills: 15, applicationOomKills: 0 },
+      /^The target stayed ready.* stressor's workers .* 15 OOM kills.$/,
+      '0',
+    ],
+    [
+      { oomKills: 3, applicationOomKills: 1 },
+      /^It had 1 OOM kill. The stressor's workers .* 2 OOM kills.$/,
+      '1',
+    ],
+    [{ oomKills: 2, applicationOomKills: null }, /It or the stressor had 2 OOM kills.$/, '-'],
+  ])('says whose the OOM kills were in %j', (kills, headline, cell) => {
+    const report = watchedReport()
+    const text = as(
+      'text',
+      { ...report, targets: [{ ...report.targets[0], ...kills }] },
+      screenOf({}, {}),
+    )
+    expect(/^Application +(.*?)\nRequested/ms.exec(text)[1].replace(/\s+/g, ' ')).toMatch(headline)
+    expect(/^APPLICATION .* OOM\n.* (\S+)$/m.exec(text)[1]).toBe(cell)
+  })
+
+  test('has in the headline a fall from 0.08 to 0.04 cores, which the reason has too', () => {
+    const cpu = (t) => (t >= 0 && t < 60 ? 0.04 : 0.08)
+    const text = as(
+      'text',
+      watchedReport({
+        targets: [{ cpu, cpuLimit: 0.5, throttled: 0.9, stressors: [{ uses: 0.46 }] }],
+      }),
+    )
+    expect(text).toMatch(/^Application .* fell by 50%.*0\.08\s+to\s+0\.04/ms)
   })
 
   test('does not call an application ready whose readiness is not known', () => {
@@ -149,7 +189,7 @@ describe('Markdown', () => {
     expect(markdown.length).toBeLessThan(65_536)
     expect(markdown).toContain('200 targets: 1 not-injected')
     expect(markdown).toContain('remaining 150 targets')
-    const wordy = Array(100).fill({ ...CHECKS[2], reason: 'word '.repeat(400) })
+    const wordy = Array(100).fill({ ...CHECKS[2], reason: saying('word '.repeat(400)) })
     expect(as('markdown', squeezed, PIPE, wordy).length).toBeLessThan(65_536)
   })
 })
@@ -159,7 +199,7 @@ describe('a Workflow', () => {
   const checks = [
     { ...CHECKS[0], run: 'uid-warm-x7k2p' },
     { ...CHECKS[2], name: 'calm', run: 'uid-squeeze-x7k2p' },
-    { name: 'the command', outcome: 'passed', reason: 'It exited with 0.' },
+    { name: 'the command', outcome: 'passed', reason: saying('It exited with 0.') },
   ]
 
   test('has a timeline, in which other kinds are not judged', () => {
@@ -183,7 +223,7 @@ squeeze  StressChaos   capped        +2m      1m  ···············
         { verdict: 'delivered', checks: [{ outcome: 'passed' }] },
         {
           experiment: { parent: { name: 'drill', step: 'squeeze' } },
-          checks: [CHECKS[2]].map((check) => ({ ...check, name: 'calm' })),
+          checks: [{ name: 'calm', outcome: 'failed', reason: 'Too slow.' }],
         },
       ],
     })
