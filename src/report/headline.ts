@@ -93,7 +93,7 @@ function whyPassed(content: Content): (string | false)[] {
     excused.size > 0 && `Missing data was allowed in ${counted(excused.size, 'check')}.`,
     checks.length === 0 && 'No checks were given.',
     unjudged > 0 &&
-      `${counted(unjudged, 'step')} of another kind ${unjudged > 1 ? 'were' : 'was'} not judged.`,
+      `${counted(unjudged, 'step')} ${unjudged > 1 ? 'were' : 'was'} not judged.`,
   ]
 }
 

@@ -170,7 +170,7 @@ const step = z
     name: z.string(),
     start: time.nullable(),
     end: time.nullable(),
-    verdict: verdict.nullable().describe('Null unless it is a StressChaos.'),
+    verdict: verdict.nullable().describe('Null unless it is a StressChaos that was judged.'),
     outcome: z
       .enum(['passed', 'failed'])
       .nullable()

@@ -44,7 +44,7 @@ describe('the first line', () => {
     [healthy, { accept: ['capped'] }, /^FAILED: .*delivered, which --accept does not allow/],
     [asResult(watchedReport({ targets: [{ stressors: [] }] })), {}, /^FAILED: shop\/burn-0\/app.*: no-effect. (?!.*more problem)/],
     [asResult(watchedReport({ targets: [{ stressors: [] }] })), { accept: ['no-effect'] }, /^PASSED: --accept allows the verdict no-effect/],
-    [workflow, { command: 'run' }, 'PASSED: The stress arrived in 2 runs. No checks were given. 1 step of another kind was not judged.'],
+    [workflow, { command: 'run' }, 'PASSED: The stress arrived in 2 runs. No checks were given. 1 step was not judged.'],
     [workflow, { command: 'report' }, /^PASSED: .* covers only the steps seen/],
     [{ ...workflow, findings: [found('failed', 'It exited with 1.', { step: 'smoke' })] }, { command: 'run' }, 'FAILED: step smoke: It exited with 1.'],
     [{ ...workflow, checks: [check('no-data', { run: WARM }), check('failed', { run: SQUEEZE })] }, { command: 'run' }, 'FAILED: step squeeze, check "fast": Why. See 1 more problem below.'],
