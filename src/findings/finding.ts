@@ -34,6 +34,9 @@ export type About = {
   check?: string | undefined
 }
 
+/** The check that the formats show as failed when a finding names it: the experiment was cut short. */
+export const RAN_TO_ITS_END = 'the experiment ran to its end'
+
 export type Finding = Statement & {
   status: Status
   about: About

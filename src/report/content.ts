@@ -1,7 +1,7 @@
 // What every format is given: a result and its decision, put into words and arranged by run.
 import type { Check } from '../checks/check.ts'
 import { STRESS_KIND } from '../evidence/series-names.ts'
-import type { Reason, Statement } from '../findings/finding.ts'
+import { RAN_TO_ITS_END, type Reason, type Statement } from '../findings/finding.ts'
 import type { Facts } from '../findings/messages/message.ts'
 import { type CommandName, say, sayFinding } from '../findings/sentences.ts'
 import { type CheckResult, worstOutcomeFirst } from '../verdict/checks/result.ts'
@@ -9,9 +9,6 @@ import { type DecidedFinding, type Decision, type Outcome, outcomeOf } from '../
 import { type RunReport, type Step, targetName } from '../verdict/report.ts'
 import type { Result, Subject } from '../verdict/result.ts'
 import { type Verdict, worstOf } from '../verdict/verdict.ts'
-
-/** The check that fails when something ends an experiment early. Findings name it in `about`. */
-export const RAN_TO_ITS_END = 'the experiment ran to its end'
 
 export type WordedCheck = Pick<CheckResult, 'name' | 'outcome' | 'run' | 'value' | 'plot'> & {
   reason: string
@@ -175,7 +172,9 @@ function statementsInReasons({ runs, checks }: Result): Set<string> {
 
 function earlyEndCheck(findings: readonly WordedFinding[]): WordedCheck[] {
   const causes = findings.filter(({ blocks, about }) => blocks && about.check === RAN_TO_ITS_END)
-  const reason = causes.map(({ message }) => message).join(' ')
+  const reason = causes
+    .map(({ about, message }) => (about.step ? `Step ${about.step}: ${message}` : message))
+    .join(' ')
   return causes.length > 0 ? [{ name: RAN_TO_ITS_END, outcome: 'failed', reason }] : []
 }
 

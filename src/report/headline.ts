@@ -1,5 +1,6 @@
 // The top of a report. Its first line gives the outcome and why. The headline below it says whether
 // the stress arrived, how the application fared, and how the checks came out.
+
 import { sum } from '../evidence/statistics.ts'
 import { say } from '../findings/sentences.ts'
 import { counted, formatPercent, formatSeconds } from '../support/units.ts'

@@ -2,11 +2,12 @@
 // findings blocks. CI systems match cases across builds by name, so names leave out generated parts.
 import XmlBuilder from 'fast-xml-builder'
 import type { Span } from '../evidence/evidence.ts'
+import { RAN_TO_ITS_END } from '../findings/finding.ts'
 import { say } from '../findings/sentences.ts'
 import { printable } from '../support/text.ts'
 import { type Step, type TargetReport, targetName } from '../verdict/report.ts'
 import type { Subject } from '../verdict/result.ts'
-import { type Content, RAN_TO_ITS_END, type WordedCheck, type WordedFinding } from './content.ts'
+import type { Content, WordedCheck, WordedFinding } from './content.ts'
 import { healthText } from './headline.ts'
 import { NOT_JUDGED } from './table.ts'
 import { aboutText } from './words.ts'

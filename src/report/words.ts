@@ -1,5 +1,6 @@
 // The names, facts and explanations that text, Markdown and HTML share.
 import type { Run, Span } from '../evidence/evidence.ts'
+import { RAN_TO_ITS_END } from '../findings/finding.ts'
 import { type CommandName, say } from '../findings/sentences.ts'
 import {
   counted,
@@ -11,7 +12,7 @@ import {
 } from '../support/units.ts'
 import { type RunReport, type Step, type TargetReport, targetName } from '../verdict/report.ts'
 import { VERDICTS, type Verdict } from '../verdict/verdict.ts'
-import { type Content, RAN_TO_ITS_END, type WordedFinding } from './content.ts'
+import type { Content, WordedFinding } from './content.ts'
 import { type Tone, VERDICT_TONES } from './tones.ts'
 
 export function runName({ namespace, name }: { namespace: string; name: string }): string {

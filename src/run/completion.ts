@@ -6,11 +6,15 @@ import { findKind } from '../chaos/kinds.ts'
 import type { RunRecord } from '../chaos/run-record.ts'
 import type { OtherStep, Span } from '../evidence/evidence.ts'
 import type { VisibleParts, WorkflowNode } from '../evidence/live/workflow-nodes.ts'
-import { type Finding, finding, type Statement, statement } from '../findings/finding.ts'
+import {
+  type Finding,
+  finding,
+  RAN_TO_ITS_END,
+  type Statement,
+  statement,
+} from '../findings/finding.ts'
 import { type FollowedKind, type Plan, requiredRuns, shortest } from './plan.ts'
 
-/** The check that the formats show for the findings that name it. */
-const RAN_TO_ITS_END = 'the experiment ran to its end'
 /** Times are in whole seconds, and a step's deadline counts from a moment before its creation. */
 const SLACK_SECONDS = { StressChaos: 2, Workflow: 5, Schedule: 2 }
 /** The share of its due times at which a Schedule must fire. Each firing delays the next a little. */

@@ -93,8 +93,8 @@ export interface ExperimentProgress {
   openRuns: readonly RunProgress[]
   runCount: number
   targetCount: number
-  /** `removed` once nothing of it can start or keep up a fault. */
-  deletion: 'not-asked' | 'refused' | 'accepted' | 'removed'
+  /** `recovered` once it can do no more harm, though a finalizer still keeps the object. */
+  deletion: 'not-asked' | 'refused' | 'accepted' | 'recovered' | 'removed'
   /** When the API server accepted the deletion. */
   deletedAt: number | undefined
   /** What the daemons show of its stressors, once its runs have ended. */
@@ -210,11 +210,9 @@ function inject(moment: Moment): State {
 function stop(moment: Moment): State {
   const { state, experiment } = moment
   if (isRemovalAwaited(moment)) return state
-  const hasAnEnd = experiment.deletion === 'removed' && !state.ending?.isAbandoned
-  const ending = { ...state.ending, isAbandoned: !hasAnEnd }
-  if (hasAnEnd) return enter('recover', moment, ending)
-  // Without the removal, there is no point in waiting for the stressors either.
-  return enter(experiment.deletion === 'removed' ? 'clean-up' : 'conclude', moment, ending)
+  if (!isHarmless(experiment))
+    return enter('conclude', moment, { ...state.ending, isAbandoned: true })
+  return enter(state.ending?.isAbandoned ? 'clean-up' : 'recover', moment)
 }
 
 /** Observes the window after each run. */
@@ -238,8 +236,7 @@ function recover(moment: Moment): State {
 function cleanUp(moment: Moment): State {
   const { state, experiment, now } = moment
   if (isRemovalAwaited(moment)) return state
-  const isRemoved = experiment.deletion === 'removed' || experiment.deletion === 'not-asked'
-  if (!isRemoved || hasRecoveryTimedOut(moment)) return enter('conclude', moment)
+  if (!isHarmless(experiment) || hasRecoveryTimedOut(moment)) return enter('conclude', moment)
   const stressors = experiment.stressors()
   if (stressors === 'gone') return enter('conclude', moment)
   const longest = stressors.state === 'running' ? LINGER_SECONDS : OUTAGE_SECONDS
@@ -270,9 +267,15 @@ function enter(phase: Phase, moment: Moment, ending = moment.state.ending): Stat
 
 function isRemovalAwaited(moment: Moment): boolean {
   const { deletion, deletedAt } = moment.experiment
-  if (deletion !== 'accepted' || hasRecoveryTimedOut(moment)) return false
+  const isPending =
+    deletion === 'accepted' || (deletion === 'recovered' && moment.state.phase === 'clean-up')
+  if (!isPending || hasRecoveryTimedOut(moment)) return false
   isConfirmed(moment, deletedAt ?? moment.state.since)
   return true
+}
+
+function isHarmless({ deletion }: ExperimentProgress): boolean {
+  return deletion !== 'refused' && deletion !== 'accepted'
 }
 
 function hasRecoveryTimedOut({ state, snapshot, now, settings }: Moment): boolean {

@@ -62,9 +62,8 @@ export class Progress {
     if (observer.watches.confirmedUntil() < deletion.acceptedAt || followed.hasActiveParts()) {
       return 'accepted'
     }
-    // An object that was recovered can do no more harm, even if its finalizer is never removed.
-    const wasRecovered = followed.hasEnded() && followed.runs().every(wasInjected)
-    return wasRecovered || !followed.exists() ? 'removed' : 'accepted'
+    if (!followed.exists()) return 'removed'
+    return followed.hasEnded() && followed.runs().every(wasInjected) ? 'recovered' : 'accepted'
   }
 
   /** The oldest stress step that is not injected, or whose object Chaos Mesh has failed to create. */

@@ -9,3 +9,10 @@ export const DOCUMENTED_CHECKS = [...PAGE.matchAll(/```yaml\n(.*?)```/gs)].map((
 /** From a JSON report: each check's outcome, by its name. */
 export const outcomesOf = ({ checks }) =>
   Object.fromEntries(checks.map(({ name, outcome }) => [name, outcome]))
+
+/** From a JSON report: the codes of the findings that keep it from passing, in alphabetical order. */
+export const blockingCodes = ({ findings }) =>
+  [...new Set(findings.filter(({ blocks }) => blocks).map(({ code }) => code))].sort()
+
+/** From a JSON report: the findings with this code. */
+export const findingsWith = ({ findings }, wanted) => findings.filter(({ code }) => code === wanted)

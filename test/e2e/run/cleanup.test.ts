@@ -2,11 +2,14 @@ import { expect, test } from 'bun:test'
 import { existsSync, readFileSync } from 'node:fs'
 import { sendStatus } from '../../support/api-server.ts'
 import { BINARY } from '../../support/binary.ts'
+import { blockingCodes, findingsWith } from '../../support/checks.ts'
 import { burn, serialWorkflow, simulateCluster } from '../../support/simulated-cluster.ts'
 import { waitFor } from '../../support/wait.ts'
 
 const LONG = burn({ duration: '1h' })
 const UNFINISHED = { name: 'the experiment ran to its end', outcome: 'failed' }
+const KUBECTL_DELETE = 'kubectl --context test -n default delete --wait=false'
+const DELETE_POD = `${KUBECTL_DELETE} pod web-0-0`
 const isCreation = ({ verb, plural, query }) =>
   verb === 'post' && plural === 'stresschaos' && !query.dryRun
 
@@ -32,7 +35,11 @@ test.concurrent.each(['SIGINT', 'SIGTERM', 'SIGHUP'])(
     run.kill(signal)
     const { exitCode, json, stderr } = await run.ended
     expect(json().verdict).toBe('delivered')
-    expect(json().checks).toMatchObject([UNFINISHED, { name: 'command sh', outcome: 'failed' }])
+    expect(json().checks).toMatchObject([{ name: 'command sh', outcome: 'failed' }, UNFINISHED])
+    expect(json().findings).toMatchObject([
+      { code: 'interrupted', facts: { signal } },
+      { code: 'command-stopped' },
+    ])
     expect(exitCode).toBe(1)
     expect(isAlive(/child (\d+)/.exec(stderr)[1])).toBe(false)
     expectNothingLeft(cluster)
@@ -96,9 +103,7 @@ test.concurrent('a command that outlasts the experiment is waited for, and stays
     'sleep 8; echo late; exit 7',
   ]).ended
   expect(stderr).toContain('late\n')
-  expect(json().checks).toMatchObject([
-    { outcome: 'failed', reason: expect.stringContaining('code 7') },
-  ])
+  expect(json().findings).toMatchObject([{ code: 'command-failed', facts: { exitCode: 7 } }])
   expect([json().verdict, exitCode]).toEqual(['delivered', 3])
 })
 
@@ -107,7 +112,8 @@ test.concurrent('if Chaos Mesh does nothing, the command never starts and the ru
   const { exitCode, json, stderr } = await cluster.run(burn(), ['--start-timeout=2s', '--', 'true'])
     .ended
   expect(stderr).toContain('Chaos Mesh had not started it')
-  expect(json().checks).toMatchObject([UNFINISHED, { outcome: 'no-data' }])
+  expect(json().checks).toMatchObject([{ outcome: 'no-data' }, UNFINISHED])
+  expect(json().findings[0].code).toBe('not-started')
   expect(exitCode).toBe(1)
   expectNothingLeft(cluster)
 })
@@ -144,7 +150,7 @@ test.concurrent("after a lost answer, another's object of that name is not taken
     isCreation(request) && (await cluster.objects.create(LONG)) && response.destroy()
   const { exitCode, stderr } = await cluster.run(LONG).ended
   expect(stderr).toMatch(
-    /\n {2}kubectl -n default delete stresschaos.chaos-mesh.org -l stress-metrics\/run=\S{36}\n/,
+    /\n {2}kubectl --context test -n default delete --wait=false stresschaos.chaos-mesh.org -l stress-metrics\/run=\S{36}\n/,
   )
   expect([exitCode, cluster.running().length]).toEqual([1, 1])
 })
@@ -181,7 +187,7 @@ test.concurrent('a deletion is tried again, and a second Ctrl-C gives up and pri
   await using cluster = await simulateCluster()
   cluster.intercept = ({ verb }, response) =>
     verb === 'delete' && sendStatus(response, 403, 'not now')
-  const run = cluster.run(LONG, ['--context', 'test', '--recovery-timeout=1h'])
+  const run = cluster.run(LONG, ['--recovery-timeout=1h'])
   await run.says('injected 1 of 1')
   run.kill('SIGINT')
   await waitFor(
@@ -192,7 +198,7 @@ test.concurrent('a deletion is tried again, and a second Ctrl-C gives up and pri
   const { exitCode, json, stderr } = await run.ended
   const id = cluster.api.list('stresschaos')[0].metadata.labels['stress-metrics/run']
   expect(stderr).toEndWith(
-    `\n  kubectl --context test -n default delete stresschaos.chaos-mesh.org -l stress-metrics/run=${id}\n`,
+    `\n  ${KUBECTL_DELETE} stresschaos.chaos-mesh.org -l stress-metrics/run=${id}\n`,
   )
   expect([exitCode, json().checks]).toMatchObject([1, [UNFINISHED]])
 })
@@ -204,22 +210,24 @@ test.concurrent('if Chaos Mesh never recovers, it says so and names the pods', a
   const run = cluster.run(burn({ duration: '4s' }), ['--recovery-timeout=2s'])
   await run.says('injected 1 of 1')
   isDown = true
-  const { exitCode, stderr } = await run.ended
-  expect(stderr).toContain('not seen to end within 2s of its deadline')
-  expect([exitCode, stderr]).toEqual([
-    1,
-    expect.stringMatching(/\n {2}kubectl -n default delete pod web-0-0\n$/),
-  ])
+  const { exitCode, json, stderr } = await run.ended
+  expect(blockingCodes(json())).toEqual(['deadline-missed', 'not-recovered'])
+  expect(stderr).toEndWith(`\n  ${DELETE_POD}\n`)
+  expect(exitCode).toBe(1)
 })
 
-test.concurrent('a stressor that outlives its recovery is named, with the command that ends it', async () => {
+test.concurrent('a stressor that outlives its recovery is named, with the command that ends it, and no output passes', async () => {
   await using cluster = await simulateCluster({ faults: () => ({ wrapperKilledAfterSeconds: 1 }) })
-  const { exitCode, json, stderr } = await cluster.run(burn({ duration: '4s' })).ended
-  expect(json().verdict).toBe('left-running')
-  expect([exitCode, stderr]).toEqual([
-    1,
-    expect.stringMatching(/\n {2}kubectl -n default delete pod web-0-0\n$/),
-  ])
+  const junit = `${cluster.api.directory.path}/junit.xml`
+  const args = ['--accept=left-running', '--output', junit]
+  const { exitCode, json, stderr } = await cluster.run(burn({ duration: '4s' }), args).ended
+  expect([json().verdict, json().outcome, exitCode]).toEqual(['left-running', 'error', 1])
+  expect(json().findings[0]).toMatchObject({
+    code: 'stressor-left',
+    facts: { commands: [DELETE_POD] },
+  })
+  expect(stderr).toEndWith(`\n  ${DELETE_POD}\n`)
+  expect(await Bun.file(junit).text()).toMatch(/<testsuites [^>]*errors="1"/)
 })
 
 test.concurrent('with stdout and stderr closed, it still cleans up and writes --output', async () => {
@@ -252,18 +260,15 @@ test.concurrent('a step that somebody deletes is no pass, though the Workflow is
   await Bun.sleep(2000)
   await cluster.objects.delete(cluster.api.list('stresschaos')[0])
   const { exitCode, json } = await run.ended
-  expect([json().checks, exitCode]).toMatchObject([
-    [{ reason: expect.stringContaining('deadline: long') }],
-    3,
-  ])
+  expect(json().findings).toMatchObject([{ code: 'step-ended-early', about: { step: 'long' } }])
+  expect([json().checks, exitCode]).toMatchObject([[UNFINISHED], 3])
 })
 
 test.concurrent('a step that is never injected does not keep the command waiting for ever', async () => {
-  await using cluster = await simulateCluster()
-  const workflow = serialWorkflow([['a', 50]], { selector: { labelSelectors: { app: 'none' } } })
-  const { exitCode, stderr } = await cluster.run(workflow, ['--start-timeout=3s', '--', 'true'])
-    .ended
-  expect([exitCode, stderr]).toEqual([1, expect.stringContaining('had not started it')])
+  await using cluster = await simulateCluster({ filtersNamespaces: true })
+  const args = ['--start-timeout=3s', '--', 'true']
+  const { exitCode, json } = await cluster.run(serialWorkflow([['a', 50]]), args).ended
+  expect([json().findings[0].code, exitCode]).toEqual(['not-started', 1])
   expectNothingLeft(cluster)
 })
 
@@ -280,7 +285,7 @@ test.concurrent("a step that is not recovered is noticed at its own deadline, no
   await run.says('injected 1 of 1')
   isDown = true
   const { exitCode, stderr } = await run.ended
-  expect([exitCode, stderr]).toEqual([1, expect.stringContaining('delete pod web-0-0')])
+  expect([exitCode, stderr]).toEqual([1, expect.stringContaining(DELETE_POD)])
 })
 
 test.concurrent('a stressor that was not seen to end is named, and is no pass', async () => {
@@ -291,12 +296,14 @@ test.concurrent('a stressor that was not seen to end is named, and is no pass', 
   cluster.nodes[0].isDown = true
   await run.says('no samples come')
   run.kill('SIGINT')
-  const { exitCode, stderr } = await run.ended
+  const { exitCode, json } = await run.ended
   expect([exitCode, cluster.running().length]).toEqual([1, 1])
-  expect(stderr).toMatch(/may still run in .*\n {2}kubectl -n default delete pod web-0-0\n$/)
+  expect(findingsWith(json(), 'stressor-left')).toMatchObject([
+    { facts: { isConfirmed: false, commands: [DELETE_POD] } },
+  ])
 })
 
-test.concurrent('nor is it forgotten when the wait for its daemon is over', async () => {
+test.concurrent('a stressor that was not seen to end is still named after the wait for its daemon', async () => {
   await using cluster = await simulateCluster({ faults: () => ({ wrapperKilledAfterSeconds: 1 }) })
   const run = cluster.run(burn({ duration: '6s' }))
   await run.says('injected 1 of 1')
@@ -317,7 +324,7 @@ test.concurrent('the stressor of an injection that half failed is named', async 
   const stressors = { cpu: { workers: 1, load: 50 }, memory: { workers: 1, size: '64MB' } }
   const { exitCode, json, stderr } = await cluster.run(burn({ duration: '4s', stressors })).ended
   expect([json().verdict, exitCode]).toEqual(['not-injected', 1])
-  expect(stderr).toMatch(/outlived .*\n {2}kubectl -n default delete pod web-0-0\n$/)
+  expect(stderr).toEndWith(`\n  ${DELETE_POD}\n`)
 })
 
 test.concurrent('a daemon that is back within the recovery window shows the stressor gone', async () => {
@@ -331,4 +338,117 @@ test.concurrent('a daemon that is back within the recovery window shows the stre
   cluster.nodes[0].isDown = false
   const { exitCode, stderr } = await run.ended
   expect(exitCode, stderr).toBe(0)
+})
+
+test.concurrent('a stressor that leaks when Ctrl-C comes during the injection is named', async () => {
+  await using cluster = await simulateCluster({
+    faults: () => ({ injectsLateSeconds: 5, lostWrites: 1 }),
+  })
+  const run = cluster.run(LONG)
+  await run.says('waiting for Chaos Mesh')
+  run.kill('SIGINT')
+  const { exitCode, json } = await run.ended
+  expect([exitCode, cluster.running().length]).toEqual([1, 1])
+  expect(findingsWith(json(), 'stressor-left')).toMatchObject([
+    { facts: { isConfirmed: true, commands: [DELETE_POD] } },
+  ])
+})
+
+test.concurrent('an empty duration is no duration, so --timeout ends the stress', async () => {
+  await using cluster = await simulateCluster()
+  const { exitCode, json } = await cluster.run(burn({ duration: '' }), ['--timeout=5s']).ended
+  expect([json().verdict, exitCode]).toEqual(['delivered', 0])
+  expectNothingLeft(cluster)
+})
+
+/** How long the first stressor ran, by the stand-in's own account. */
+async function stressSeconds(cluster) {
+  const [stressor] = await waitFor(
+    'the stressor',
+    () => cluster.running()[0] && cluster.running(),
+    { timeoutMs: 60_000 },
+  )
+  await waitFor('its end', () => stressor.end, { timeoutMs: 40_000 })
+  return stressor.end - stressor.start
+}
+
+test.concurrent('when a Pending pod makes Chaos Mesh miss the deadline, run ends the stress and names the pod', async () => {
+  await using cluster = await simulateCluster()
+  cluster.addPod(cluster.nodes[0], 'unscheduled', { pending: true })
+  const run = cluster.run(burn({ duration: '5s' }))
+  expect(await stressSeconds(cluster)).toBeWithin(8, 16)
+  const { exitCode, json, stderr } = await run.ended
+  expect(stderr).toMatch(/matches default\/unscheduled, which is not running.*created/s)
+  expect(findingsWith(json(), 'deadline-missed')).toMatchObject([
+    { facts: { uninjected: ['default/unscheduled/app'] } },
+  ])
+  expect(exitCode).toBe(3)
+  expectNothingLeft(cluster)
+})
+
+test.concurrent('a recovery that Chaos Mesh does not try again is forced by the deletion', async () => {
+  await using cluster = await simulateCluster({
+    faults: () => ({ recoveryFailsOnce: 'stressor-alive' }),
+  })
+  const run = cluster.run(burn({ duration: '5s' }), ['--keep'])
+  expect(await stressSeconds(cluster)).toBeWithin(8, 16)
+  const { exitCode, json } = await run.ended
+  expect(findingsWith(json(), 'deadline-missed')).toMatchObject([
+    { facts: { unrecovered: ['default/web-0-0/app'] } },
+  ])
+  expect(exitCode).toBe(3)
+  expectNothingLeft(cluster)
+})
+
+test.concurrent('after Ctrl-S in the terminal, --timeout still ends the stress and the files are written', async () => {
+  await using cluster = await simulateCluster()
+  const { directory, kubeconfig } = cluster.api
+  const report = `${directory.path}/report.json`
+  const manifest = directory.write('burn.json', JSON.stringify(burn()))
+  const child = Bun.spawn(
+    [BINARY, 'run', manifest, '--baseline=2s', '--timeout=5s', '--output', report],
+    {
+      env: { KUBECONFIG: kubeconfig, PATH: '/usr/bin:/bin' },
+      terminal: { cols: 80, rows: 24, data() {} },
+    },
+  )
+  try {
+    await waitFor('the stressor', () => cluster.running()[0], { timeoutMs: 60_000 })
+    child.terminal.write('\x13')
+    expect(await stressSeconds(cluster)).toBeWithin(3, 10)
+    await waitFor(
+      'the report',
+      async () =>
+        (
+          await Bun.file(report)
+            .json()
+            .catch(() => ({}))
+        ).outcome === 'passed',
+      { timeoutMs: 30_000 },
+    )
+    expect(child.exitCode).toBeNull()
+    child.terminal.write('\x11')
+    expect(await child.exited).toBe(0)
+  } finally {
+    child.kill('SIGKILL')
+    child.terminal.close()
+  }
+})
+
+test.concurrent.each([
+  ['timeout', 'timeout 300 sleep 300 & echo "child $!."; wait'],
+  ['setsid', '(setsid sleep 300 & echo "child $!."); sleep 300'],
+  ['setsid with an empty environment', 'env -i setsid sleep 300 & echo "child $!."; wait'],
+])('Ctrl-C ends a load generator that the command started under %s', async (_, script) => {
+  await using cluster = await simulateCluster()
+  const log = `${cluster.api.directory.path}/command.log`
+  const run = cluster.run(LONG, ['--', 'sh', '-c', `{ ${script}; } >${log} 2>&1`])
+  const read = () => existsSync(log) && /child (\d+)\./.exec(readFileSync(log, 'utf8'))?.[1]
+  const pid = await waitFor('the generator', read, { timeoutMs: 60_000 })
+  await Bun.sleep(500)
+  run.kill('SIGINT')
+  const { exitCode } = await run.ended
+  const hasSurvived = isAlive(pid)
+  if (hasSurvived) process.kill(Number(pid))
+  expect([hasSurvived, exitCode]).toEqual([false, 1])
 })

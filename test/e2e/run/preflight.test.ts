@@ -1,10 +1,14 @@
 import { expect, test } from 'bun:test'
 import { sendStatus } from '../../support/api-server.ts'
+import { blockingCodes, findingsWith } from '../../support/checks.ts'
 import {
   burn,
   manifestOf,
+  serialStep,
   serialWorkflow,
   simulateCluster,
+  stressStep,
+  workflowOf,
 } from '../../support/simulated-cluster.ts'
 
 const TIMED = burn({ duration: '5s' })
@@ -32,6 +36,17 @@ test.concurrent.each([
     args: ['--', 'true'],
   },
   { says: 'starts no StressChaos', manifest: serialWorkflow([]) },
+  {
+    says: 'more than 200 StressChaos steps',
+    manifest: workflowOf(serialStep('entry', Array(201).fill('cpu')), stressStep('cpu', '1s')),
+  },
+  {
+    says: '2103 targets in all its steps',
+    manifest: workflowOf(serialStep('entry', ['cpu', 'cpu', 'cpu']), stressStep('cpu', '1s')),
+    arrange({ addPod, nodes }) {
+      for (let index = 0; index < 700; index++) addPod(nodes[0], `many-${index}`)
+    },
+  },
   { says: 'has a remoteCluster', manifest: burn({ duration: '5s', remoteCluster: 'far' }) },
   { says: 'leave out --keep', manifest: burn(), args: ['--keep', '--timeout=5s'], exitCode: 2 },
   { says: 'nothing to watch', args: ['--stop-on-failure'], exitCode: 2 },
@@ -80,7 +95,7 @@ test.concurrent('a check that needs Prometheus is refused before the cluster is 
   )
   const { exitCode, stderr } = await cluster.run(TIMED, ['--checks', checks]).ended
   expect(stderr).toContain('--prometheus-url')
-  expect(exitCode).not.toBe(0)
+  expect(exitCode).toBe(2)
   expect(cluster.api.requests).toEqual([])
 })
 
@@ -127,3 +142,90 @@ test.concurrent('a manifest in UTF-16, as PowerShell saves it, is read from a fi
     expect((await run.ended).stderr).toContain('"burn" already exists')
   }
 })
+
+test.concurrent.each([
+  [{ selector: { labelSelectors: { app: 'wbe' } } }, 'labelSelectors: app=wbe'],
+  [{ containerNames: ['ap'] }, 'containerNames: ap'],
+])('%j selects nothing, which is said without waiting for the deadline', async (fields, part) => {
+  await using cluster = await simulateCluster()
+  const { exitCode, json } = await cluster.run(burn({ duration: '1h', ...fields })).ended
+  expect(json().findings).toMatchObject([{ code: 'nothing-selected', facts: { part } }])
+  expect([json().verdict, exitCode, cluster.api.list('stresschaos')]).toEqual([
+    'not-injected',
+    3,
+    [],
+  ])
+})
+
+test.concurrent("Chaos Mesh's namespace filter gives not-injected, and its annotation is named", async () => {
+  await using cluster = await simulateCluster({ filtersNamespaces: true })
+  const { exitCode, json } = await cluster.run(TIMED).ended
+  expect(json().findings).toMatchObject([
+    { code: 'nothing-selected', message: expect.stringContaining('chaos-mesh.org/inject') },
+  ])
+  expect([json().verdict, exitCode]).toEqual(['not-injected', 3])
+})
+
+test.concurrent('a native sidecar in containerNames gets no stress, which is no pass', async () => {
+  await using cluster = await simulateCluster({ podsEach: 0 })
+  cluster.addPod(cluster.nodes[0], 'meshed', { sidecars: ['proxy'] })
+  const { exitCode, json } = await cluster.run(
+    burn({ duration: '5s', containerNames: ['app', 'proxy'] }),
+  ).ended
+  expect(json().findings).toMatchObject([
+    { code: 'container-not-hit', facts: { container: 'proxy', isSidecar: true } },
+  ])
+  expect(exitCode).toBe(3)
+})
+
+test.concurrent.each([
+  [[], 0],
+  [['--strict'], 3],
+])('fixed: 3 with one pod is a warning, which with %j exits with %d', async (args, exitCode) => {
+  await using cluster = await simulateCluster()
+  const ended = await cluster.run(burn({ duration: '5s', mode: 'fixed', value: '3' }), args).ended
+  expect(ended.json().findings).toMatchObject([
+    { code: 'fewer-pods', status: 'warning', facts: { wanted: 3, found: 1 } },
+  ])
+  expect(ended.exitCode).toBe(exitCode)
+})
+
+test.concurrent('a pod-kill step with no deadline gets a warning before anything is created', async () => {
+  await using cluster = await simulateCluster()
+  const kill = { name: 'kill', templateType: 'PodChaos', podChaos: { action: 'pod-kill' } }
+  const manifest = workflowOf(
+    serialStep('entry', ['kill', 'cpu'], { deadline: '1m' }),
+    kill,
+    stressStep('cpu', '5s'),
+  )
+  const run = cluster.run(manifest, ['--baseline=1m'])
+  await run.says('taking a baseline')
+  run.kill('SIGINT')
+  expect((await run.ended).stderr).toMatch(
+    /level=warn msg="step kill: .* the step cpu after it will never start/,
+  )
+})
+
+test.concurrent.each([
+  { args: [], status: 'warning', experiments: 1, blocking: ['bound-broken'] },
+  { args: ['--stop-on-failure'], status: 'failed', experiments: 0, blocking: ['unready-at-start'] },
+])(
+  'a target that is unready at the start, with $args, makes $experiments experiments',
+  async ({ args, status, experiments, blocking }) => {
+    await using cluster = await simulateCluster()
+    cluster.setReady('web-0-0', false)
+    const checks = cluster.api.directory.write(
+      'checks.yaml',
+      'checks: [{name: ready, measure: unreadySeconds, max: 1}]',
+    )
+    const { exitCode, json } = await cluster.run(TIMED, ['--checks', checks, ...args]).ended
+    expect(findingsWith(json(), 'unready-at-start')).toMatchObject([
+      { status, facts: { pods: ['default/web-0-0'] } },
+    ])
+    expect([blockingCodes(json()), cluster.mesh.experiments.length, exitCode]).toEqual([
+      blocking,
+      experiments,
+      3,
+    ])
+  },
+)

@@ -158,6 +158,7 @@ test.concurrent('a pod that is unready at the end is waited for, and not counted
   const { exitCode, json } = await run.ended
   expect(json().targets[0].unreadySeconds).toBeGreaterThan(6)
   expect([json().checks[0].outcome, exitCode]).toEqual(['failed', 3])
+  expect(json().baselineSeconds).toBe(3)
 })
 
 test.concurrent('a Workflow is one report with its steps, and other kinds are not judged', async () => {
@@ -200,6 +201,8 @@ test.concurrent('watch follows a StressChaos that has begun, and writes nothing'
 
   const late = await cluster.start(['watch', 'default/burn']).ended
   expect([late.json().verdict, late.exitCode]).toEqual(['delivered', 0])
+  expect(late.json().findings).toMatchObject([{ code: 'ended-before-watch', status: 'warning' }])
+  expect((await cluster.start(['watch', 'default/burn', '--strict']).ended).exitCode).toBe(3)
   const missing = await cluster.start(['watch', 'default/burn', '--uid', 'other']).ended
   expect(missing.stderr).toContain(
     'there is no StressChaos, Workflow or Schedule default/burn with the uid other',
@@ -218,9 +221,7 @@ test.concurrent('watch does not pass a Workflow of which it missed a step', asyn
   await waitFor('the first step to go', () => cluster.api.list('stresschaos').length === 1)
   const { exitCode, json } = await cluster.start(['watch', 'default/burn']).ended
   expect(json().verdict).toBe('delivered')
-  expect(json().checks).toMatchObject([
-    { outcome: 'failed', reason: expect.stringContaining('early') },
-  ])
+  expect(json().findings).toMatchObject([{ code: 'step-skipped', about: { step: 'early' } }])
   expect(exitCode).toBe(3)
 })
 

@@ -1,9 +1,19 @@
 // A Workflow that Chaos Mesh calls accomplished may not have done what it says.
 import { expect, test } from 'bun:test'
-import { manifestOf, simulateCluster, stressSpec } from '../../support/simulated-cluster.ts'
+import { blockingCodes, findingsWith } from '../../support/checks.ts'
+import {
+  manifestOf,
+  parallelStep,
+  scheduleSpec,
+  scheduleStep,
+  simulateCluster,
+  statusCheckStep,
+  stressSpec,
+  taskStep,
+  workflowOf as workflow,
+} from '../../support/simulated-cluster.ts'
 import { waitFor } from '../../support/wait.ts'
 
-const workflow = (...templates) => manifestOf('Workflow', { entry: templates[0].name, templates })
 const group = (name, children, deadline) => ({ name, templateType: 'Serial', children, deadline })
 const cpu = (deadline) => ({
   name: 'cpu',
@@ -39,10 +49,8 @@ test.concurrent.each([
   await Bun.sleep(2000)
   await cut(cluster)
   const { exitCode, json } = await run.ended
-  expect([json().checks, exitCode]).toMatchObject([
-    [{ reason: expect.stringContaining('deadline: cpu') }],
-    3,
-  ])
+  expect(json().findings).toMatchObject([{ code: 'step-ended-early', about: { step: 'cpu' } }])
+  expect([json().checks, exitCode]).toMatchObject([[{ name: 'the experiment ran to its end' }], 3])
 })
 
 test.concurrent.each([
@@ -79,10 +87,8 @@ test.concurrent('a Schedule step that never fires is no pass', async () => {
   const { exitCode, json } = await cluster.run(
     workflow(group('entry', ['cpu', 'often']), cpu('5s'), often),
   ).ended
-  expect([json().checks, exitCode]).toMatchObject([
-    [{ reason: expect.stringMatching(/never ran.*: often/) }],
-    3,
-  ])
+  expect(json().findings).toMatchObject([{ code: 'step-skipped', about: { step: 'often' } }])
+  expect(exitCode).toBe(3)
 })
 
 test.concurrent('a step whose object is never created ends the run at the --start-timeout', async () => {
@@ -119,6 +125,94 @@ test.concurrent('nodes that outlive their deleted Workflow are named, as they wo
   const { exitCode, stderr } = await run.ended
   expect([exitCode, stderr]).toEqual([
     1,
-    expect.stringContaining('delete workflownodes,stresschaos -l chaos-mesh.org/workflow=burn'),
+    expect.stringContaining(
+      'delete --wait=false workflownodes,stresschaos -l chaos-mesh.org/workflow=burn',
+    ),
   ])
+})
+
+const afterStress = (step, ...more) =>
+  workflow(group('entry', ['cpu', step.name]), cpu('4s'), step, ...more)
+const besideStress = (step) => workflow(parallelStep('entry', ['cpu', step.name]), cpu('6s'), step)
+const HARD = { ...cpu('4s'), name: 'hard' }
+const decide = (script) => taskStep('decide', script, { branches: { hard: 'exitCode == 1' } })
+const FAILING_PROBES = { statusCheck: () => false }
+
+// biome-ignore format: one case a line
+test.concurrent.each([
+  { what: 'a Task that exits with 0', manifest: afterStress(taskStep('verify', 'exit 0')), steps: ['delivered', 'passed'] },
+  { what: 'a Task that exits with 1', manifest: afterStress(taskStep('verify', 'exit 1')), steps: ['delivered', 'failed'], finding: { code: 'task-failed', about: { step: 'verify' }, facts: { exitCode: 1 } } },
+  { what: 'a Task that its deadline cuts off', manifest: afterStress(taskStep('verify', 'sleep 99', { deadline: '2s' })), steps: ['delivered', null], finding: { code: 'task-unfinished', about: { step: 'verify' } } },
+  { what: 'a Task whose exit code 1 takes a branch', manifest: afterStress(decide('exit 1'), HARD), steps: ['delivered', null, 'delivered'] },
+  { what: 'a branch that is not taken', manifest: afterStress(decide('exit 0'), HARD), steps: ['delivered', null] },
+  { what: 'a branch whose StressChaos is refused', manifest: afterStress(decide('exit 1'), HARD), chaos: { refuses: ({ kind, metadata }) => kind === 'StressChaos' && metadata.generateName.startsWith('hard') }, steps: ['delivered', null], finding: { code: 'step-skipped', about: { step: 'hard' } } },
+  { what: 'a StatusCheck that holds', manifest: afterStress(statusCheckStep('check', '3s')), steps: ['delivered', 'passed'] },
+  { what: 'a StatusCheck that fails without an abort', manifest: afterStress(statusCheckStep('check', '9s')), chaos: FAILING_PROBES, steps: ['delivered', 'failed'], finding: { code: 'status-check-failed', about: { step: 'check' } } },
+])('a Workflow with $what', async ({ manifest, chaos, steps, finding }) => {
+  await using cluster = await simulateCluster(chaos)
+  const { exitCode, json } = await cluster.run(manifest).ended
+  expect(json().findings).toMatchObject(finding ? [finding] : [])
+  expect(json().steps.map(({ verdict, outcome }) => verdict ?? outcome)).toEqual(steps)
+  expect(exitCode).toBe(finding ? 3 : 0)
+})
+
+test.concurrent('watch sees an abort that never reaches the annotations of the Workflow', async () => {
+  let isHealthy = true
+  await using cluster = await simulateCluster({ statusCheck: () => isHealthy })
+  const check = statusCheckStep('check', '12s', { abortWithStatusCheck: true })
+  await cluster.objects.create(workflow(parallelStep('entry', ['cpu', 'check']), cpu('12s'), check))
+  const watch = cluster.start(['watch', 'default/burn'])
+  await watch.says('injected 1 of 1')
+  isHealthy = false
+  const { exitCode, json } = await watch.ended
+  expect(cluster.api.list('workflows')[0].metadata.annotations).toBeUndefined()
+  expect([blockingCodes(json()), exitCode]).toEqual([
+    ['status-check-failed', 'workflow-aborted'],
+    3,
+  ])
+})
+
+test.concurrent('--stop-on-failure ends a Workflow when a Task fails', async () => {
+  await using cluster = await simulateCluster()
+  const manifest = workflow(
+    parallelStep('entry', ['cpu', 'verify']),
+    cpu('1h'),
+    taskStep('verify', 'sleep 3; exit 1'),
+  )
+  const { exitCode, json } = await cluster.run(manifest, ['--stop-on-failure']).ended
+  expect([blockingCodes(json()), exitCode]).toEqual([['stopped-on-failure', 'task-failed'], 3])
+  expect(cluster.running()).toEqual([])
+})
+
+test.concurrent('a user who may not read StatusChecks gets a warning that the step is not judged', async () => {
+  await using cluster = await simulateCluster()
+  cluster.api.allows = ({ plural }) => plural !== 'statuschecks'
+  const { exitCode, json } = await cluster.run(besideStress(statusCheckStep('check', '3s'))).ended
+  expect(json().findings).toMatchObject([
+    { code: 'steps-not-visible', facts: { steps: ['check'] } },
+  ])
+  expect(exitCode).toBe(0)
+})
+
+test.concurrent('the run that a Schedule step starts at its own deadline is listed and not judged', async () => {
+  await using cluster = await simulateCluster()
+  const manifest = workflow(scheduleStep('often', '12s', { every: '6s', duration: '4s' }))
+  const { exitCode, json } = await cluster.run(manifest).ended
+  expect(json().steps).toMatchObject([
+    { step: 'often', verdict: 'delivered' },
+    { step: 'often', verdict: null },
+  ])
+  expect([json().findings, exitCode]).toEqual([[], 0])
+})
+
+test.concurrent('watch warns of a Schedule that fires once of five times due', async () => {
+  await using cluster = await simulateCluster()
+  await cluster.objects.create(
+    manifestOf('Schedule', scheduleSpec({ every: '3s', duration: '12s' })),
+  )
+  const { exitCode, json } = await cluster.start(['watch', 'default/burn', '--timeout=11s']).ended
+  expect(findingsWith(json(), 'schedule-missed')).toMatchObject([
+    { status: 'warning', facts: { fired: 1 } },
+  ])
+  expect(exitCode).toBe(0)
 })
