@@ -1,8 +1,7 @@
 // Whatever the result and the policy, every format tells the same story as the exit code.
 import { expect, test } from 'bun:test'
 import * as fc from 'fast-check'
-import { finding, STATUSES } from '../../../src/findings/finding.ts'
-import { RAN_TO_ITS_END } from '../../../src/report/content.ts'
+import { finding, RAN_TO_ITS_END, STATUSES } from '../../../src/findings/finding.ts'
 import { FORMAT_NAMES } from '../../../src/report/formats.ts'
 import { CHECK_OUTCOMES } from '../../../src/verdict/checks/result.ts'
 import { decide } from '../../../src/verdict/decide.ts'
