@@ -16,7 +16,7 @@ COMMAND is your own test. It starts once the targets are injected, and its failu
 
   stress-metrics run burn.yaml --checks checks.yaml --output report.html -- k6 run load.js
 
-The exit code is 0 when every verdict is in --accept and every check passes, else 3.
+The exit code is 0 when every verdict is in --accept and every check and step passes, else 3.
 It is 1 when the run was interrupted or timed out, or left something behind.`,
   flags: {
     stopOnFailure: toggle('End the experiment as soon as a check, a step or the command fails'),

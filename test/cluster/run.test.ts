@@ -46,13 +46,7 @@ async function createSecrets(api) {
 async function documentedUser(api) {
   const page = await Bun.file(join(import.meta.dir, '../../docs/run.md')).text()
   for (const document of parseAllDocuments(/## Permissions.*?```yaml\n(.*?)```/s.exec(page)[1])) {
-    const { apiVersion, kind, metadata } = await api.apply(document.toJS())
-    await api.apply({
-      ...{ apiVersion, kind: 'RoleBinding' },
-      metadata: { namespace: metadata.namespace, name: metadata.name },
-      roleRef: { apiGroup: 'rbac.authorization.k8s.io', kind, name: metadata.name },
-      subjects: [{ kind: 'ServiceAccount', namespace: 'shop', name: 'ci' }],
-    })
+    await api.apply(document.toJS())
   }
   return api.kubeconfigFor('shop', 'ci')
 }
@@ -201,9 +195,8 @@ describe('with no Prometheus and no controller, as the documented user', () => {
       '-c',
       'sleep 8; exit 7',
     ]).ended
-    expect(json().checks).toMatchObject([
-      { outcome: 'failed', reason: expect.stringContaining('code 7') },
-    ])
+    expect(json().checks).toMatchObject([{ outcome: 'failed' }])
+    expect(json().findings).toMatchObject([{ code: 'command-failed', facts: { exitCode: 7 } }])
     expect([json().verdict, exitCode]).toEqual(['delivered', 3])
     await expectNothingLeft('failing')
   })
