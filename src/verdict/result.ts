@@ -41,14 +41,17 @@ export function resultOf(
     subject,
     ongoing: runs.some(({ ongoing }) => ongoing),
     runs,
-    steps:
-      subject.kind === STRESS_KIND
-        ? []
-        : steps.sort((a, b) => (a.start ?? Infinity) - (b.start ?? Infinity) || 0),
+    steps: subject.kind === STRESS_KIND ? [] : steps.sort(earliestFirst),
     checks: [],
     notes: [],
     findings: [],
   }
+}
+
+/** Times are in whole seconds, so a short step can start in the same second as the next one. */
+function earliestFirst(a: Step, b: Step): number {
+  const by = (time: 'start' | 'end'): number => (a[time] ?? Infinity) - (b[time] ?? Infinity) || 0
+  return by('start') || by('end')
 }
 
 /** The result of a command that has nothing to report but its error. */
