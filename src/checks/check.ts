@@ -1,4 +1,5 @@
 // What a checks file asks of the application.
+import type { Statement } from '../findings/finding.ts'
 
 export const MEASURES = ['unreadySeconds', 'restarts', 'recoverySeconds'] as const
 export type Measure = (typeof MEASURES)[number]
@@ -9,7 +10,12 @@ export type WindowName = (typeof WINDOWS)[number]
 /** A relative bound is a share of each series' own baseline: 0.8 for 80%. */
 export type Bound = { value: number; relative: boolean }
 
-type Common = { name: string; allowsNoData: boolean }
+type Common = {
+  name: string
+  allowsNoData: boolean
+  /** Ways in which the check, as it is written, may mislead. */
+  warnings: Statement[]
+}
 
 type OverTime = {
   when: readonly WindowName[]

@@ -1,7 +1,14 @@
 // Whether a query's result can have a label with a value that a matcher accepts.
-import { parser } from '@prometheus-io/lezer-promql'
-import { type Matcher, matchersIn, wordOf } from './matchers.ts'
-import { childrenOf, functionOf, type SyntaxNode, textOf } from './promql.ts'
+import {
+  childrenOf,
+  functionOf,
+  type Matcher,
+  matchersIn,
+  parseStrictly,
+  type SyntaxNode,
+  textOf,
+  wordOf,
+} from './promql.ts'
 
 /**
  * `rule`: its own text gives the label, whether or not a series has it yet.
@@ -13,12 +20,9 @@ const KEEP_ALL_LABELS = new Set(['topk', 'bottomk', 'limitk', 'limit_ratio'])
 const MAKE_A_LABEL = new Set(['label_replace', 'label_join'])
 
 export function originOf(query: string, matcher: Matcher): Origin {
-  try {
-    return originIn(parser.configure({ strict: true }).parse(query).topNode, query, matcher)
-  } catch {
-    // Another dialect, or a store that does not give the query.
-    return 'series'
-  }
+  const root = parseStrictly(query)
+  // The query may be in another dialect, and some rulers do not list it.
+  return root ? originIn(root, query, matcher) : 'series'
 }
 
 function originIn(node: SyntaxNode, query: string, matcher: Matcher): Origin {
@@ -45,7 +49,7 @@ function originIn(node: SyntaxNode, query: string, matcher: Matcher): Origin {
   return (['rule', 'series'] as const).find((origin) => origins.includes(origin)) ?? 'none'
 }
 
-/** A value that it selects by name may exist only in a failure, as `reason="OOMKilled"` does. */
+/** A selector may name a value that no series has until something fails, such as `reason="OOMKilled"`. */
 function originInSelector(node: SyntaxNode, query: string, { label, accepts }: Matcher): Origin {
   for (const { label: own, operator, operand } of matchersIn(node, query)) {
     if (own !== label) continue

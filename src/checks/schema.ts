@@ -1,8 +1,10 @@
 // One entry of a checks file. Each message follows the name of the key that it is about.
 import * as z from 'zod'
 import { parseGoDuration } from '../chaos/duration.ts'
+import { type Statement, statement } from '../findings/finding.ts'
 import { type Bound, type Check, MEASURES, WINDOWS } from './check.ts'
-import { parseMatchers } from './matchers.ts'
+import { parseMatchers } from './promql.ts'
+import { reviewComparison, reviewPlaceholders } from './review.ts'
 
 export const MAX_NAME_LENGTH = 200
 export const MAX_QUERY_LENGTH = 8000
@@ -89,10 +91,13 @@ const ALL_KEYS = [...new Set(Object.values(ENTRIES).flatMap(({ shape }) => Objec
 
 /** Throws an error that gives the first thing wrong with the entry. */
 export function parseCheck(entry: unknown): Check {
-  const keys = Object.keys(z.record(z.string(), z.unknown()).safeParse(entry).data ?? {})
-  const stranger = keys.find((key) => !ALL_KEYS.includes(key))
-  if (stranger !== undefined) {
-    throw new Error(`unknown key "${stranger.slice(0, 100)}". The keys are ${ALL_KEYS.join(', ')}`)
+  const written = z.record(z.string(), z.unknown()).safeParse(entry).data ?? {}
+  const keys = Object.keys(written)
+  const unknownKey = keys.find((key) => !ALL_KEYS.includes(key))
+  if (unknownKey !== undefined) {
+    throw new Error(
+      `unknown key "${unknownKey.slice(0, 100)}". The keys are ${ALL_KEYS.join(', ')}`,
+    )
   }
   const [kind, other] = KINDS.filter((key) => keys.includes(key))
   if (!kind) throw new Error(`it needs a name and one of ${KINDS.join(', ')}`)
@@ -104,12 +109,30 @@ export function parseCheck(entry: unknown): Check {
   if ('measure' in data) {
     const { measure, min, max } = data
     requireRange(absolute(min), absolute(max))
-    return { kind: 'measure', ...shared, measure, min, max }
+    const warnings = measure === 'restarts' ? durationsAsCounts(written) : []
+    return { kind: 'measure', ...shared, measure, min, max, warnings }
   }
   const timing = { when: WINDOWS.filter((name) => data.when.includes(name)), forSeconds: data.for }
-  if ('alerts' in data) return { kind: 'alerts', ...shared, ...timing, matchers: data.alerts }
-  requireRange(data.min, data.max)
-  return { kind: 'query', ...shared, ...timing, query: data.query, min: data.min, max: data.max }
+  if ('alerts' in data) {
+    const warnings = reviewPlaceholders(`{${data.alerts}}`)
+    return { kind: 'alerts', ...shared, ...timing, matchers: data.alerts, warnings }
+  }
+  const { query, min, max } = data
+  requireRange(min, max)
+  const warnings = [
+    ...reviewPlaceholders(query),
+    ...reviewComparison({ ...shared, query, min, max }),
+  ]
+  return { kind: 'query', ...shared, ...timing, query, min, max, warnings }
+}
+
+/** A measure's bound may be a duration, so `max: 1m` on a count means 60. */
+function durationsAsCounts(written: Record<string, unknown>): Statement[] {
+  return (['min', 'max'] as const).flatMap((side) => {
+    const duration = String(written[side]).trim()
+    const count = number(duration) === undefined ? parseGoDuration(duration) : undefined
+    return count ? [statement('duration-as-count', { side, duration, count })] : []
+  })
 }
 
 function explain(issue: z.core.$ZodIssue | undefined, kind: string, keys: string[]): string {

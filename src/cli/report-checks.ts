@@ -1,17 +1,24 @@
 import type { Check } from '../checks/check.ts'
 import { readChecksFile } from '../checks/file.ts'
+import type { Timing } from '../evidence/checks/evidence.ts'
 import { causeOf, readAlerts, readQuery, tryCheck } from '../evidence/checks/read.ts'
 import type { WaitOptions } from '../evidence/prometheus/wait.ts'
+import { type Statement, statement } from '../findings/finding.ts'
 import type { Prometheus } from '../prometheus/client.ts'
+import { PrometheusError } from '../prometheus/failure.ts'
 import { UsageError } from '../support/errors.ts'
 import { formatSeconds } from '../support/units.ts'
 import { judgeAlerts } from '../verdict/checks/alerts.ts'
+import { disallowed, type Judgement } from '../verdict/checks/breaches.ts'
 import { judgeMeasure } from '../verdict/checks/measure.ts'
 import { judgeQuery } from '../verdict/checks/query.ts'
-import { type CheckResult, pendingUntil } from '../verdict/checks/result.ts'
+import { type CheckResult, concludeCheck, pendingUntil, unseen } from '../verdict/checks/result.ts'
 import { RETRY_SECONDS, timingOf } from '../verdict/checks/timing.ts'
-import type { RunReport, Step } from '../verdict/report.ts'
+import type { RunReport } from '../verdict/report.ts'
 import type { Result } from '../verdict/result.ts'
+
+/** For this long after a run's last window, a Prometheus that does not answer is asked again. */
+const OUTAGE_WAIT_SECONDS = 30
 
 /** Reads a checks file, and refuses now what could not be judged later. */
 export async function loadChecks(
@@ -21,35 +28,58 @@ export async function loadChecks(
   const checks = readChecksFile(path)
   for (const check of checks) {
     if (check.kind === 'measure') continue
-    if (!prometheus) {
-      throw new UsageError(
-        `check "${check.name}" needs Prometheus. Give --prometheus-url or --prometheus-service, or use a measure`,
-      )
-    }
+    if (!prometheus) throw needsPrometheus(check)
     await tryCheck(prometheus, check, Math.floor(Date.now() / 1000))
   }
   return checks
 }
 
-/** A result for each check and run, as of `now`. A store's fault is missing data, not an error. */
-export async function judgeChecks(
+/** Gives a result for each check and run, as of `now`. A fault of Prometheus is missing data. */
+export type CheckJudge = (result: Result, now: number) => Promise<CheckResult[]>
+
+/** For judging one experiment again and again. It asks Prometheus nothing more once a result is final. */
+export function createCheckJudge(
   checks: readonly Check[],
-  { subject, runs, steps, ongoing }: Result,
+  prometheus: Prometheus | undefined,
+): CheckJudge {
+  let remembered = new Map<string, Judgement>()
+  return async ({ subject, runs, steps, ongoing }, now) => {
+    const final = new Map<string, Judgement>()
+    const timings = runs.map((report) => timingOf(report, steps, now))
+    const all: CheckResult[] = []
+    for (const check of checks) {
+      const results: CheckResult[] = []
+      for (const [index, report] of runs.entries()) {
+        const timing = timings[index]
+        // A result holds only for its windows, which may move as more becomes known of a run.
+        const key = JSON.stringify([check.name, report.run.uid, { ...timing, now: undefined }])
+        const judged = remembered.get(key) ?? (await judge(check, report, timing, prometheus, now))
+        if (judged.isFinal && judged.result.pendingUntil === undefined) final.set(key, judged)
+        results.push({ ...judged.result, run: report.run.uid })
+      }
+      // A Schedule never ends, and is judged by its runs so far.
+      if (ongoing && subject?.kind === 'Workflow') {
+        results.push(undecided(check, statement('window-open', { cause: 'running' }), now))
+      } else if (runs.length === 0) {
+        results.push(undecided(check, statement('nothing-to-check', { cause: 'no-run' })))
+      }
+      // Warnings are about the check, so only its first result has them.
+      const { warnings } = check
+      all.push(...results.map((one, index) => (index === 0 ? { ...one, warnings } : one)))
+    }
+    remembered = final
+    return all
+  }
+}
+
+/** Judges once. */
+export function judgeChecks(
+  checks: readonly Check[],
+  result: Result,
   prometheus: Prometheus | undefined,
   now: number,
 ): Promise<CheckResult[]> {
-  const results: CheckResult[] = []
-  for (const check of checks) {
-    for (const report of runs) {
-      results.push({ ...(await judge(check, report, steps, prometheus, now)), run: report.run.uid })
-    }
-    // A Schedule never ends, and is judged by its runs so far.
-    const unfinished = ongoing && subject?.kind === 'Workflow'
-    if (unfinished) results.push(undecided(check, 'The Workflow has not ended.', now))
-    else if (runs.length === 0)
-      results.push(undecided(check, 'There is no StressChaos run to judge.'))
-  }
-  return results
+  return createCheckJudge(checks, prometheus)(result, now)
 }
 
 /** For an experiment that has been waited for. At the deadline, what is undecided stays no-data. */
@@ -79,27 +109,40 @@ export async function waitForChecks(
 async function judge(
   check: Check,
   report: RunReport,
-  steps: readonly Step[],
+  timing: Timing | undefined,
   prometheus: Prometheus | undefined,
   now: number,
-): Promise<CheckResult> {
-  const timing = timingOf(report, steps, now)
+): Promise<Judgement> {
   if (!timing) {
-    const reason = 'No injection was seen, so there is nothing to judge.'
-    return undecided(check, reason, report.ongoing ? now : undefined)
+    const cause = statement('nothing-to-check', { cause: 'no-injection' })
+    return { result: undecided(check, cause, report.ongoing ? now : undefined), isFinal: false }
   }
-  if (check.kind === 'measure') return judgeMeasure(check, report, timing)
-  if (!prometheus) return undecided(check, 'It needs Prometheus.')
+  if (check.kind === 'measure')
+    return { result: judgeMeasure(check, report, timing), isFinal: false }
+  if (!prometheus) throw needsPrometheus(check)
   try {
     return check.kind === 'query'
       ? judgeQuery(check, await readQuery(prometheus, check, timing), timing)
       : judgeAlerts(check, await readAlerts(prometheus, check, timing), timing)
   } catch (error) {
-    return undecided(check, `It could not be read: ${causeOf(error)}.`)
+    const cause = statement('prometheus-error', { cause: causeOf(error) })
+    const mayRecover = error instanceof PrometheusError && error.transient
+    const isEarly = timing.ongoing || now < timing.after.end + OUTAGE_WAIT_SECONDS
+    return {
+      result: undecided(check, cause, mayRecover && isEarly ? now : undefined),
+      isFinal: false,
+    }
   }
 }
 
-function undecided({ name }: Check, reason: string, pendingSince?: number): CheckResult {
-  const pending = pendingSince !== undefined && { pendingUntil: pendingSince + RETRY_SECONDS }
-  return { name, outcome: 'no-data', reason, ...pending }
+function undecided(check: Check, cause: Statement, pendingSince?: number): CheckResult {
+  const doubt =
+    pendingSince === undefined ? disallowed(cause) : unseen([cause], pendingSince + RETRY_SECONDS)
+  return concludeCheck(check, { doubts: [doubt] })
+}
+
+function needsPrometheus({ name }: Check): UsageError {
+  return new UsageError(
+    `check "${name}" needs Prometheus. Give --prometheus-url or --prometheus-service, or use a measure`,
+  )
 }

@@ -31,3 +31,14 @@ export function gapsIn({ spans }: Coverage, window: Span): Span[] {
   }
   return reached < window.end ? [...gaps, { start: reached, end: window.end }] : gaps
 }
+
+/** Joins the spans that overlap or are at most `slack` apart. The result is oldest first. */
+export function mergeSpans(spans: readonly Span[], slack = 0): Span[] {
+  const merged: Span[] = []
+  for (const { start, end } of spans.toSorted((a, b) => a.start - b.start)) {
+    const last = merged.at(-1)
+    if (last && start <= last.end + slack) last.end = Math.max(last.end, end)
+    else merged.push({ start, end })
+  }
+  return merged
+}

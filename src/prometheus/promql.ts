@@ -1,7 +1,9 @@
 // Builds PromQL from outside text, which stays text. All of it is valid in Prometheus 2.18.
+import type { Labels } from './client.ts'
 
 /** VictoriaMetrics refuses a query over 16 KiB, and a query may hold a pattern several times. */
 const MAX_PATTERN_LENGTH = 3000
+const MAX_NAME_LENGTH = 300
 
 export function equals(label: string, value: string): string {
   return `${label}=${JSON.stringify(value)}`
@@ -44,6 +46,24 @@ export function select(metric: string, matchers: readonly string[]): string {
 
 export function over(selector: string, seconds: number): string {
   return `${selector}[${Math.max(1, Math.ceil(seconds))}s]`
+}
+
+/** The text of a string literal. `other` is given each escape but those of a quote or a backslash. */
+export function unquote(quoted: string, other = (sequence: string): string => sequence): string {
+  const body = quoted.slice(1, -1)
+  if (quoted.startsWith('`')) return body
+  return body.replace(/\\(.)/g, (sequence, character: string) =>
+    `\\"'`.includes(character) ? character : other(sequence),
+  )
+}
+
+/** A series as Prometheus writes it, cut short for messages. Empty if it has no labels. */
+export function seriesName({ __name__: metric = '', ...labels }: Labels): string {
+  const pairs = Object.keys(labels)
+    .sort()
+    .map((label) => `${label}=${JSON.stringify(labels[label])}`)
+  const name = metric + (pairs.length > 0 ? `{${pairs.join(', ')}}` : '')
+  return name.length > MAX_NAME_LENGTH ? `${name.slice(0, MAX_NAME_LENGTH).toWellFormed()}…` : name
 }
 
 function literal(text: string): string {

@@ -1,4 +1,5 @@
 import { RE2JS } from 're2js'
+import { unquote } from '../prometheus/promql.ts'
 import { messageOf } from '../support/errors.ts'
 
 export interface Matcher {
@@ -29,7 +30,7 @@ export function parseSelector(text: string): Matcher[] {
     if (!label || !operator || !literal) {
       throw new Error('expected label matchers with quoted values, such as job="a", env=~"b|c"')
     }
-    matchers.push(checked({ label, operator, value: unquote(literal) }))
+    matchers.push(checked({ label, operator, value: unquote(literal, refuseEscape) }))
   }
   return matchers
 }
@@ -38,13 +39,8 @@ export function formatMatcher({ label, operator, value }: Matcher): string {
   return `${label}${operator}${JSON.stringify(value)}`
 }
 
-function unquote(literal: string): string {
-  const body = literal.slice(1, -1)
-  if (literal.startsWith('`')) return body
-  return body.replace(/\\(.)/g, (sequence, character: string) => {
-    if (`\\"'`.includes(character)) return character
-    throw new Error(`unsupported escape ${sequence}: write a backslash as \\\\`)
-  })
+function refuseEscape(sequence: string): never {
+  throw new Error(`unsupported escape ${sequence}: write a backslash as \\\\`)
 }
 
 function checked(matcher: Matcher): Matcher {

@@ -1,7 +1,7 @@
-// Silence proves nothing unless some rule could have broken it, which a misspelt matcher rules out.
+// "No alert fired" passes only if a loaded rule can match. This catches typos in matchers.
 import type { AlertsCheck } from '../../checks/check.ts'
 import { type Origin, originOf } from '../../checks/label-origin.ts'
-import { type Matcher, parseMatchers } from '../../checks/matchers.ts'
+import { type Matcher, parseMatchers } from '../../checks/promql.ts'
 import type { Labels, LoadedRule, Prometheus } from '../../prometheus/client.ts'
 import type { Span } from '../evidence.ts'
 import type { AlertRule } from './evidence.ts'
@@ -31,7 +31,7 @@ export async function readAlertRules(
       if (values.some(matcher.accepts)) stored.add(matcher)
     }
   } catch (error) {
-    // Proxies for tenants hide this endpoint, and a rule that needs nothing of it will do.
+    // Multi-tenant proxies hide this endpoint. That matters only if every rule needs a label from it.
     if (candidates.every(({ fromSeries }) => fromSeries.length > 0)) throw error
   }
   const rules = candidates
@@ -50,7 +50,7 @@ function originInRule({ name, query = '', labels }: LoadedRule, matcher: Matcher
   const value = own[matcher.label]
   if (typeof value !== 'string') return matcher.accepts('') ? 'rule' : originOf(query, matcher)
   if (!TEMPLATE_ACTION.test(value)) return matcher.accepts(value) ? 'rule' : 'none'
-  // A template chooses between its own words, or copies a series' label.
+  // A templated label is one of the words between its actions, or a copy of a series' label.
   return value.split(TEMPLATE_ACTION).some((word) => matcher.accepts(word.trim()))
     ? 'rule'
     : 'series'

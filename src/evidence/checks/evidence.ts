@@ -1,11 +1,13 @@
-// What a store holds for one check and one run. Times are seconds since the epoch.
-import type { Selector } from '../../checks/promql.ts'
+// What Prometheus holds for one check and one run. Times are seconds since the epoch.
+import type { WindowName } from '../../checks/check.ts'
 import type { Labels, Series } from '../../prometheus/client.ts'
+import type { Grid } from '../../prometheus/range.ts'
+import type { Coverage } from '../coverage.ts'
 import type { Span } from '../evidence.ts'
 
 /** The stretches of time that a run's checks speak of. */
 export type Timing = {
-  /** Before the injection, and clear of earlier steps of the same Workflow or Schedule. */
+  /** Before the injection, and clear of earlier faults of the same Workflow or Schedule. */
   baseline: Span
   during: Span
   after: Span
@@ -14,43 +16,68 @@ export type Timing = {
   now: number
 }
 
-/** The times at which an expression was evaluated. */
-export type Grid = Span & { step: number }
-
-/** When one target gave samples for one of a query's selectors. */
-export type QueryInput = { selector: Selector; target: Labels; scrapes: number[] }
-
-/** The first sample of a series that the daemon exports only once it has seen a stressor. */
-export type LateSeries = { labels: Labels; time: number; cumulative: boolean }
-
-/** The first sample of a counter that appeared above zero, from the injection on. */
-export type Birth = {
-  selector: string
-  labels: Labels
-  time: number
-  value: number
-  /** Another series ended meanwhile, and this may be the same count under new labels. */
-  mayContinue: boolean
+/** Something whose samples a check depends on, such as one target behind one selector. */
+export type Input = {
+  coverage: Coverage
+  /** The part of a window that the coverage must include. */
+  needed: Span
+  /** When its next sample is due. */
+  nextSampleAt: number
 }
 
-type Evaluation = {
+/** A check's window, moved to the times at which Prometheus's answers speak of it. */
+export type CheckWindow = Span & { name: WindowName; inputs: Input[] }
+
+export type QueryWindow = CheckWindow & {
+  /** For each job behind the query: when any of its targets answered. Only for `noData: pass`. */
+  jobs: Input[]
+  /** A series that begins with the window cannot have a value before this. */
+  firstValueAt: number
+  /** Everything that the query reads had stopped before the window, or began after it. */
+  isUnscraped: boolean
+  /** Gauges whose scrapes fell before and after the window, but not in it. */
+  skippedGauges: { observer: string; intervalSeconds: number }[]
+}
+
+/** A series that began too late for the query to see all of the injection. */
+export type NewSeries = {
+  selector: string
+  labels: Labels
+  /** Of its first sample. */
+  time: number
+  value: number
+  /**
+   * `count`: an application's counter, whose first value is events that `rate()` does not see.
+   * `daemon-counter`, `daemon-gauge`: the daemon exports it only once it has seen a stressor.
+   */
+  kind: 'count' | 'daemon-counter' | 'daemon-gauge'
+  /** Another series ended meanwhile, so this may be the same count under new labels. */
+  mayContinue?: boolean
+}
+
+export type Answer = {
+  /** It ends where the data end. */
   grid: Grid
+  /** Asking again later would give a longer grid. */
+  isGrowing: boolean
+  /** No more samples will arrive about the time up to here. */
+  settledUntil: number
   series: Series[]
-  /** The store's, such as that its answer is partial. */
+  /** Prometheus's own, such as that its answer is partial. */
   warnings: string[]
 }
 
-export type QueryEvidence = Evaluation & {
-  selectors: Selector[]
-  inputs: QueryInput[]
-  /** Why the inputs are not known, if they are not. */
-  inputsFailure: string | undefined
+export type QueryEvidence = Answer & {
+  windows: QueryWindow[]
+  /** Why the times of the scrapes are not known, if they are not. */
+  scrapesFailure: string | undefined
+  /** A selector that matches nothing, while others of the query do. */
+  absentSelector: string | undefined
   /** The query over `Timing.baseline`, if a bound is relative. */
   baseline: Series[]
-  births: Birth[]
-  /** The query with what those had counted. Undefined if it cannot be asked. */
+  newSeries: NewSeries[]
+  /** The query with what new counters had counted. Undefined if it cannot be asked. */
   fromZero: Series[] | undefined
-  lateSeries: LateSeries[]
 }
 
 export type AlertRule = {
@@ -61,10 +88,12 @@ export type AlertRule = {
   error: string | undefined
 }
 
-export type AlertsEvidence = Evaluation & {
-  /** When the store took in a scrape of anything: it evaluates no rule while it is down. */
-  scrapes: number[]
-  /** The loaded rules whose alerts could match, or why they are not known: a fault, or no such API. */
-  rules: AlertRule[] | { failure: string; isFault: boolean }
+export type AlertsEvidence = Answer & {
+  /** Their one input is Prometheus itself, which evaluates no rule while it is down. */
+  windows: CheckWindow[]
+  /** The loaded rules whose alerts could match. */
+  rules: AlertRule[]
   loadedRules: number
+  /** Why the rules are not known, if they are not: a fault, or no such API. */
+  rulesFailure: { cause: string; isFault: boolean } | undefined
 }

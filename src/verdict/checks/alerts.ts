@@ -1,121 +1,99 @@
+// No alert that matches may fire. That passes only where a loaded rule could have fired in time.
 import type { AlertsCheck } from '../../checks/check.ts'
-import type { AlertRule, AlertsEvidence, Timing } from '../../evidence/checks/evidence.ts'
-import type { Sample, Span } from '../../evidence/evidence.ts'
-import { length, pairs, spacing } from '../../evidence/samples.ts'
-import { counted, formatSeconds, formatTime } from '../../support/units.ts'
-import { gridTimes, judgeSeries, type Rule } from './breaches.ts'
-import { USUAL_INTERVAL_SECONDS, WINDOW_NAMES } from './coverage.ts'
-import { type JudgedSeries, worstSeriesFirst } from './plot.ts'
-import { openBreachDoubts, storeDoubts } from './query.ts'
-import { type CheckResult, concludeCheck, type Doubt, missing } from './result.ts'
-import { notOver } from './timing.ts'
-import { ALREADY_FAILING, seriesName } from './words.ts'
+import type { AlertsEvidence, Timing } from '../../evidence/checks/evidence.ts'
+import type { Sample } from '../../evidence/evidence.ts'
+import { length } from '../../evidence/samples.ts'
+import { type Reason, statement } from '../../findings/finding.ts'
+import { seriesName } from '../../prometheus/promql.ts'
+import { gridTimes } from '../../prometheus/range.ts'
+import {
+  answerDoubts,
+  contextOf,
+  disallowed,
+  endOf,
+  gapDoubts,
+  isSettled,
+  type JudgedSeries,
+  type Judgement,
+  judgeSeries,
+  openLapseDoubts,
+} from './breaches.ts'
+import { concludeCheck, type Doubt, missing } from './result.ts'
 
-const LONGEST_LAG_SECONDS = 600
 const SILENT = { min: undefined, max: 0 }
 
-/** No alert that matches may fire. Silence counts only where a rule could have broken it. */
 export function judgeAlerts(
   check: AlertsCheck,
   evidence: AlertsEvidence,
   timing: Timing,
-): CheckResult {
-  const { grid } = evidence
-  const rules = Array.isArray(evidence.rules) ? evidence.rules : []
-  const interval =
-    rules.reduce((most, rule) => Math.max(most, rule.interval ?? USUAL_INTERVAL_SECONDS), 0) ||
-    USUAL_INTERVAL_SECONDS
-  // What happens at the injection's end is scraped first, and only then evaluated.
-  const lag = Math.min(Math.max(interval, USUAL_INTERVAL_SECONDS) + interval, LONGEST_LAG_SECONDS)
-  const windows = check.when
-    .filter((name) => name === 'during' || !timing.ongoing)
-    .map((name) => {
-      const { start, end } = timing[name]
-      return { name: WINDOW_NAMES[name], start, end: name === 'during' ? end + lag : end }
-    })
-  const rule: Rule = { grid, windows, forSeconds: check.forSeconds, timing }
+): Judgement {
+  const context = contextOf(check, evidence, timing)
+  const times = gridTimes(context.grid)
+  const alerts = evidence.series.map(({ labels, samples }) => {
+    const { __name__: _, alertstate: __, alertname = '', ...own } = labels
+    const firing = new Map(samples)
+    const dense = times.map((time): Sample => [time, firing.get(time) ?? 0])
+    return judgeSeries(seriesName({ ...own, __name__: alertname }), dense, SILENT, context)
+  })
 
-  const times = gridTimes(grid)
-  const alerts = evidence.series
-    .map(({ labels: { __name__: _, alertstate: __, alertname = '', ...labels }, samples }) => {
-      const firing = new Map(samples)
-      const dense = times.map((time): Sample => [time, firing.get(time) ?? 0])
-      const name = seriesName({ ...labels, __name__: alertname })
-      return { name, samples: dense, limits: SILENT, ...judgeSeries(dense, SILENT, rule) }
-    })
-    .sort(worstSeriesFirst)
-
-  const failed = alerts.filter(({ failure }) => failure)
-  // One that the stress set off says more than one that was firing anyway.
-  const worst = failed.find(({ failingBefore }) => !failingBefore) ?? failed[0]
-  if (worst) {
-    const reason = [
-      describe(worst),
-      failed.length > 1 && `${failed.length} alerts fired in all.`,
-      worst.failingBefore && ALREADY_FAILING,
-    ]
-    return { name: check.name, outcome: 'failed', reason: reason.filter(Boolean).join(' ') }
-  }
-  const end = Math.max(...windows.map((window) => Math.ceil(window.end)))
-  const judgedSeconds = end - timing.during.start
-  const quick = rules.filter(({ forSeconds }) => forSeconds < judgedSeconds)
+  const { rules, rulesFailure } = evidence
+  const judgedSeconds = Math.max(Math.ceil(endOf(context)) - timing.during.start, 0)
+  const quickRules = rules.filter(({ forSeconds }) => forSeconds < judgedSeconds).length
   const doubts = [
-    ...ruleDoubts(check, evidence),
-    ...(rules.length > 0 && quick.length === 0 ? [tooSlow(rules, judgedSeconds)] : []),
-    ...storeDoubts(evidence),
-    ...windows.flatMap((window) => outageDoubts(window, evidence, interval)),
-    ...notOver(timing, end),
-    ...alerts.flatMap(({ name, lapses }) =>
-      lapses.flatMap((lapse) => openBreachDoubts(lapse, name, rule)),
+    ...ruleDoubts(check, evidence, judgedSeconds),
+    ...context.windows.flatMap(({ inputs }) =>
+      gapDoubts(inputs, alerts, context, ({ startAt, endAt }) =>
+        disallowed(statement('prometheus-down', { startAt, endAt })),
+      ),
+    ),
+    ...answerDoubts(evidence, context),
+    ...alerts.flatMap((alert) =>
+      alert.lapses.flatMap((one) => openLapseDoubts(alert, one, context)),
     ),
   ]
-  const brief = alerts.some(({ lapses }) => lapses.length > 0)
-  const slow = rules.length - quick.length
-  const passed = [
-    `No matching alert fired${brief ? ` for ${formatSeconds(check.forSeconds)}` : ''}`,
-    quick.length > 0 && `, of ${counted(quick.length, 'rule')} that could`,
-    quick.length > 0 && slow > 0 && `; ${slow} more could not in ${formatSeconds(judgedSeconds)}`,
-  ]
-  return concludeCheck(check, { doubts, withinBounds: `${passed.filter(Boolean).join('')}.` })
-}
-
-function tooSlow(rules: readonly AlertRule[], judgedSeconds: number): Doubt {
-  const quickest = rules.reduce((a, b) => (b.forSeconds < a.forSeconds ? b : a))
-  return missing(
-    `No matching rule could fire in the ${formatSeconds(judgedSeconds)} that were judged: the quickest, ${quickest.name}, waits ${formatSeconds(quickest.forSeconds)}; use a longer experiment, or a query.`,
-  )
-}
-
-function describe({ name, failure }: JudgedSeries): string {
-  if (!failure) return ''
-  return `${name} was firing at ${formatTime(failure.start)}, ${failure.window.name}, and for ${failure.open ? 'at least ' : ''}${formatSeconds(length(failure))} from then.`
-}
-
-function outageDoubts(window: Span, { scrapes, grid }: AlertsEvidence, interval: number): Doubt[] {
-  const times = [
-    window.start,
-    ...scrapes.filter((time) => time > window.start && time < window.end),
-  ]
-  const usual = Math.max(interval, spacing(scrapes.map((time) => [time, 0])) ?? 0, grid.step)
-  const gap = pairs([...times, Math.min(window.end, grid.end)]).find(
-    ([before, after]) => after - before > usual * 1.5,
-  )
-  if (!gap) return []
-  const reason = `Prometheus took in nothing from ${formatTime(gap[0])} to ${formatTime(gap[1])}, so no alert could fire then.`
-  return [{ reason, allowable: false }]
-}
-
-function ruleDoubts({ matchers }: AlertsCheck, { rules, loadedRules }: AlertsEvidence): Doubt[] {
-  if (!Array.isArray(rules)) {
-    const reason = `The store does not list its alert rules, or their labels' values: ${rules.failure}.`
-    return [{ reason, allowable: !rules.isFault }]
+  const fired = alerts.filter(({ failure, lapses }) => failure || lapses.length > 0).length
+  const silent = statement('alerts-silent', {
+    ...{ quickRules, slowRules: rules.length - quickRules, judgedSeconds },
+    allowedSeconds: fired > 0 ? check.forSeconds : undefined,
+  })
+  const breach = describeFailure(alerts)
+  const hasFault = rulesFailure?.isFault || rules.some(({ error }) => error)
+  return {
+    result: concludeCheck(check, { breach, doubts, withinBounds: [silent], value: fired }),
+    isFinal: !hasFault && isSettled(evidence, context),
   }
-  if (loadedRules === 0)
-    return [missing('Prometheus has no alert rules loaded, so none could fire.')]
-  if (rules.length === 0) {
-    return [missing(`Of ${counted(loadedRules, 'alert rule')} loaded, none can match ${matchers}.`)]
+}
+
+function describeFailure(alerts: readonly JudgedSeries[]): Reason | undefined {
+  const failed = alerts.filter(({ failure }) => failure)
+  // An alert that the stress set off says more than one that was firing anyway.
+  const worst = failed.find(({ failingBefore }) => !failingBefore) ?? failed[0]
+  if (!worst?.failure) return undefined
+  const { start, window, open } = worst.failure
+  const firing = statement('alert-fired', {
+    ...{ alert: worst.name, startAt: start, window: window.name },
+    ...{ seconds: length(worst.failure), isLowerBound: open, alerts: failed.length },
+  })
+  return worst.failingBefore ? [firing, statement('already-failing', {})] : [firing]
+}
+
+function ruleDoubts(
+  { matchers }: AlertsCheck,
+  { rules, loadedRules, rulesFailure }: AlertsEvidence,
+  judgedSeconds: number,
+): Doubt[] {
+  if (rulesFailure) {
+    const { cause, isFault } = rulesFailure
+    return [{ reason: [statement('alert-rules-unknown', { cause })], allowable: !isFault }]
   }
-  return rules.flatMap(({ name, error }) =>
-    error ? [missing(`The rule ${name} fails, so it could not fire: ${error}.`)] : [],
+  if (rules.length === 0) return [missing([statement('no-alert-rule', { matchers, loadedRules })])]
+  const failing = rules.flatMap(({ name: rule, error: cause }) =>
+    cause ? [statement('alert-rule-failing', { rule, cause })] : [],
   )
+  const { name: rule, forSeconds } = rules.reduce((a, b) => (b.forSeconds < a.forSeconds ? b : a))
+  const tooSlow =
+    forSeconds < judgedSeconds
+      ? []
+      : [statement('alert-rules-too-slow', { rule, forSeconds, judgedSeconds })]
+  return [...failing, ...tooSlow].map((cause) => missing([cause]))
 }

@@ -1,165 +1,220 @@
+// Judges each series of a query against its bounds, in each window.
 import type { QueryCheck } from '../../checks/check.ts'
-import type { QueryEvidence, Timing } from '../../evidence/checks/evidence.ts'
+import type {
+  NewSeries,
+  QueryEvidence,
+  QueryWindow,
+  Timing,
+} from '../../evidence/checks/evidence.ts'
+import type { Sample } from '../../evidence/evidence.ts'
 import { length } from '../../evidence/samples.ts'
-import type { Labels } from '../../prometheus/client.ts'
-import { formatSeconds, formatTime } from '../../support/units.ts'
-import { gridTimes, judgeSeries, type Lapse, type Rule, windowAt } from './breaches.ts'
-import { type Coverage, coverageOf, WINDOW_NAMES } from './coverage.ts'
-import { limitsOf, limitText } from './limits.ts'
-import { type JudgedSeries, plotOf, worstSeriesFirst } from './plot.ts'
-import { type CheckResult, concludeCheck, type Doubt, excess, missing, unseen } from './result.ts'
-import { RETRY_SECONDS } from './timing.ts'
-import { ALREADY_FAILING, formatValue, nearerSide, seriesName } from './words.ts'
+import { midmean } from '../../evidence/statistics.ts'
+import { type Reason, type Statement, statement } from '../../findings/finding.ts'
+import type { Labels, Series } from '../../prometheus/client.ts'
+import { seriesName } from '../../prometheus/promql.ts'
+import { gridTimes } from '../../prometheus/range.ts'
+import {
+  answerDoubts,
+  type Context,
+  contextOf,
+  disallowed,
+  gapDoubts,
+  isSettled,
+  type JudgedSeries,
+  type Judgement,
+  judgeSeries,
+  type Lapse,
+  openLapseDoubts,
+  windowAt,
+  worstSeriesFirst,
+} from './breaches.ts'
+import { type CheckPlot, concludeCheck, type Doubt, excess, missing } from './result.ts'
+import { nearerSide } from './words.ts'
 
-/** Judges each series of a query against its bounds, in each window. */
-export function judgeQuery(
-  check: QueryCheck,
-  evidence: QueryEvidence,
-  timing: Timing,
-): CheckResult {
-  const { grid } = evidence
-  const coverages = check.when.map((name) => coverageOf(name, check, evidence, timing))
-  const windows = coverages
-    .map(({ window }) => window)
-    .filter((_, index) => check.when[index] === 'during' || !timing.ongoing)
-  const rule: Rule = { grid, windows, forSeconds: check.forSeconds, timing }
+const MAX_PLOTTED = 8
+
+type QuerySeries = JudgedSeries & { baseline: number }
+
+export function judgeQuery(check: QueryCheck, evidence: QueryEvidence, timing: Timing): Judgement {
+  const context = contextOf(check, evidence, timing)
   const baselines = new Map(evidence.baseline.map((one) => [keyOf(one.labels), one.samples]))
-  const limitsFor = (labels: Labels): ReturnType<typeof limitsOf> =>
-    limitsOf(check, baselines.get(keyOf(labels)) ?? [])
-  const doubts = [...coverages.flatMap(({ doubts }) => doubts), ...storeDoubts(evidence)]
-
-  // One that had a value as the injection began counts, even if it never has another.
-  const counts = (time: number): boolean =>
-    windowAt(time, rule) !== undefined ||
-    (time < timing.during.start && time >= timing.during.start - grid.step)
-  const seriesDoubts: Doubt[] = []
+  const judge = ({ labels, samples }: Series): QuerySeries => {
+    const baseline = midmean((baselines.get(keyOf(labels)) ?? []).map(([, value]) => value))
+    const limits = { min: limitOf(check, 'min', baseline), max: limitOf(check, 'max', baseline) }
+    return { ...judgeSeries(seriesName(labels), samples, limits, context), baseline }
+  }
+  // A series that had a value as the injection began counts, even if it never has another.
+  const counts = ([time]: Sample): boolean =>
+    windowAt(time, context) !== undefined ||
+    (time < timing.during.start && time >= timing.during.start - context.grid.step)
   const all = evidence.series
-    .filter(({ samples }) => samples.some(([time]) => counts(time)))
-    .map(({ labels, samples }): JudgedSeries => {
-      const { limits, fault } = limitsFor(labels)
-      const name = seriesName(labels)
-      const judged = { name, samples, limits, ...judgeSeries(samples, limits, rule) }
-      if (fault) seriesDoubts.push(missing(`${subject(judged)} ${fault}.`))
-      seriesDoubts.push(...judged.lapses.flatMap((lapse) => lapseDoubts(lapse, judged, rule)))
-      return judged
-    })
+    .filter(({ samples }) => samples.some(counts))
+    .map(judge)
     .sort(worstSeriesFirst)
-  const plot = plotOf(check.query, all, grid)
 
+  const { scrapesFailure: cause, windows, newSeries, fromZero } = evidence
+  const wouldFail = fromZero?.some((series) => judge(series).failure)
+  const doubts = [
+    ...(cause === undefined ? [] : [disallowed(statement('prometheus-error', { cause }))]),
+    ...windows.flatMap((window) => scrapeDoubts(window, all, context)),
+    ...answerDoubts(evidence, context),
+    ...newSeries.flatMap((series) => newSeriesDoubts(series, context, wouldFail)),
+    ...all.flatMap((series) => [
+      ...baselineDoubts(check, series),
+      ...series.lapses.flatMap((lapse) => lapseDoubts(lapse, series, context)),
+    ]),
+    ...windows.flatMap((window) => silenceDoubts(window, evidence, all, context)),
+  ]
   const [worst] = all
-  const failed = all.filter(({ failure }) => failure).length
-  if (worst?.failure) {
-    const reason = [
-      describe(check, worst, rule),
-      failed > 1 && `${failed} of ${all.length} series failed.`,
-      worst.failingBefore && ALREADY_FAILING,
-    ]
-    return { name: check.name, outcome: 'failed', reason: reason.filter(Boolean).join(' '), plot }
+  const reason = worst && describe(check, worst, all, context)
+  const result = concludeCheck(check, {
+    doubts,
+    value: worst?.worst?.[1],
+    ...(worst?.failure ? { breach: reason } : { withinBounds: reason }),
+  })
+  return {
+    result: { ...result, plot: plotOf(check.query, all, context) },
+    isFinal: cause === undefined && isSettled(evidence, context),
   }
-  const wouldFail = evidence.fromZero?.some(
-    ({ labels, samples }) => judgeSeries(samples, limitsFor(labels).limits, rule).failure,
-  )
-  doubts.push(...lateDoubts(evidence, rule), ...birthDoubts(evidence, rule, wouldFail))
-  doubts.push(...seriesDoubts)
-  doubts.push(...coverages.flatMap((coverage) => silenceDoubts(coverage, all, rule)))
-  const among = all.length > 1 ? ` It is the worst of ${all.length} series.` : ''
-  const passed = worst && describe(check, worst, rule)
-  return { ...concludeCheck(check, { doubts, withinBounds: passed && passed + among }), plot }
 }
 
-export function storeDoubts({ warnings }: { warnings: readonly string[] }): Doubt[] {
-  return warnings.map((warning) => ({
-    reason: `The answer may be incomplete, as Prometheus warned: ${warning}`,
-    allowable: false,
-  }))
+/** Undefined for a share of a baseline that gives no bound. */
+function limitOf(check: QueryCheck, side: 'min' | 'max', baseline: number): number | undefined {
+  const bound = check[side]
+  if (!bound?.relative) return bound?.value
+  // Every value is at least 80% of zero, while a rise from zero does break a max.
+  const isUsable = Number.isFinite(baseline) && (baseline > 0 || (baseline === 0 && side === 'max'))
+  return isUsable ? Number((baseline * bound.value).toPrecision(12)) : undefined
 }
 
-/** A breach that the data end in may yet last for `for`. */
-export function openBreachDoubts({ breach, open, end }: Lapse, who: string, rule: Rule): Doubt[] {
-  if (!open || breach?.end !== end) return []
-  const reason = `${who} has been in breach since ${formatTime(breach.start)}, which is not yet ${formatSeconds(rule.forSeconds)}.`
-  const { now } = rule.timing
-  return [end >= now ? unseen(reason, now + RETRY_SECONDS) : { reason, allowable: false }]
-}
-
-function lapseDoubts(lapse: Lapse, series: JudgedSeries, rule: Rule): Doubt[] {
-  const { start, end, breach, open, window } = lapse
-  const undecided = openBreachDoubts(lapse, subject(series), rule)
-  if (undecided.length > 0) return undecided
-  // Had the missing values been a breach, it would still have been allowed.
-  if (!open && length(lapse) < rule.forSeconds) return []
-  // A series may begin late, as one for each status code does.
-  if (!breach && (series.samples[0]?.[0] ?? 0) > start) return []
-  const span = open
-    ? `after ${formatTime(breach?.end ?? start)}`
-    : `at times from ${formatTime(start)} to ${formatTime(end)}`
-  return [missing(`${subject(series)} has no value ${span}, ${window.name}.`)]
-}
-
-/** Whether some series speaks for each moment, from when a new one could have a value. */
-function silenceDoubts({ window, settled }: Coverage, all: JudgedSeries[], rule: Rule): Doubt[] {
-  const answered = new Set(all.flatMap(({ samples }) => samples.map(([time]) => time)))
-  const times = gridTimes(rule.grid).filter((time) => time >= window.start && time <= window.end)
-  const first = times.find((time) => answered.has(time))
-  if (first === undefined) {
-    return [missing(`The query gave no value ${window.name}: it matched nothing, or was NaN.`)]
-  }
-  const silent = times.filter((time) => time >= settled && time < first).length * rule.grid.step
-  if (silent === 0 || silent < rule.forSeconds) return []
-  return [missing(`The query gave no value until ${formatTime(first)}, ${window.name}.`)]
-}
-
-function lateDoubts({ lateSeries }: QueryEvidence, { windows, timing }: Rule): Doubt[] {
-  const during = windows.find(({ name }) => name === WINDOW_NAMES.during)
-  return lateSeries.flatMap(({ labels, time, cumulative }) => {
-    if (!during || time < during.start || time > during.end) return []
-    if (!cumulative && time <= timing.during.end) return []
-    const loss = cumulative ? 'and no rate sees what it had counted by then' : 'after the injection'
-    const remedy = labels.__name__?.startsWith('chaos_daemon_stressor_')
-      ? "check the stressor's totals, mean or peak instead"
-      : 'run the daemon with --detail all'
-    return missing(
-      `${seriesName(labels)} first appeared at ${formatTime(time)}, ${loss}; ${remedy}.`,
-    )
+function baselineDoubts(check: QueryCheck, { name, limits, baseline }: QuerySeries): Doubt[] {
+  return (['min', 'max'] as const).flatMap((side) => {
+    const share = check[side]?.value
+    if (share === undefined || limits[side] !== undefined) return []
+    const known = Number.isNaN(baseline) ? undefined : baseline
+    return missing([statement('baseline-unusable', { subject: name, share, baseline: known })])
   })
 }
 
-/** `wouldFail` is undefined where the query could not be asked with their counts. */
-function birthDoubts(
-  { births }: QueryEvidence,
-  { windows }: Rule,
+function scrapeDoubts(window: QueryWindow, all: JudgedSeries[], context: Context): Doubt[] {
+  const { name, inputs, jobs, isUnscraped, skippedGauges } = window
+  const windowSeconds = length(context.timing[name])
+  return [
+    ...gapDoubts(jobs, all, context, ({ observer: job, ...gap }) =>
+      disallowed(statement('targets-down', { job, ...gap })),
+    ),
+    ...(isUnscraped ? [missing([statement('nothing-scraped', { window: name })])] : []),
+    ...gapDoubts(inputs, all, context, (gap) => missing([statement('scrapes-missed', gap)])),
+    ...skippedGauges.map((gauge) =>
+      disallowed(statement('window-between-scrapes', { ...gauge, window: name, windowSeconds })),
+    ),
+  ]
+}
+
+function lapseDoubts(lapse: Lapse, series: JudgedSeries, context: Context): Doubt[] {
+  const { start, end, breach, open, window } = lapse
+  const undecided = openLapseDoubts(series, lapse, context)
+  if (undecided.length > 0) return undecided
+  // Had the missing values been a breach, it would still have been allowed.
+  if (!open && length(lapse) < context.forSeconds) return []
+  // A series may begin late, as one for each status code does.
+  if (!breach && (series.samples[0]?.[0] ?? 0) > start) return []
+  const span = open ? { startAt: breach?.end ?? start } : { startAt: start, endAt: end }
+  const facts = { subject: series.name, window: window.name, ...span }
+  return [missing([statement('values-missing', facts)])]
+}
+
+/** Whether the query has some value from the time at which a new series could have one. */
+function silenceDoubts(
+  { name, start, end, firstValueAt }: QueryWindow,
+  { absentSelector }: QueryEvidence,
+  all: JudgedSeries[],
+  { grid, forSeconds }: Context,
+): Doubt[] {
+  const answered = new Set(all.flatMap(({ samples }) => samples.map(([time]) => time)))
+  const times = gridTimes(grid).filter((time) => time >= start && time <= end)
+  const endAt = times.find((time) => answered.has(time))
+  if (endAt === undefined) {
+    return [missing([statement('query-empty', { window: name, absentSelector })])]
+  }
+  const silent = times.filter((time) => time >= firstValueAt && time < endAt).length * grid.step
+  if (silent === 0 || silent < forSeconds) return []
+  return [missing([statement('values-missing', { subject: '', window: name, endAt })])]
+}
+
+/** `wouldFail` is undefined where the query could not be asked with the new counters' first values. */
+function newSeriesDoubts(
+  { kind, labels, time, value, mayContinue = false }: NewSeries,
+  context: Context,
   wouldFail: boolean | undefined,
 ): Doubt[] {
-  if (wouldFail === false) return []
-  return births
-    .filter(({ time }) => windows.some(({ end }) => time <= end))
-    .map(({ labels, time, value, mayContinue }) => ({
-      reason: `${seriesName(labels)} first appeared at ${formatTime(time)}, already at ${formatValue(value)}, and no rate sees that count${wouldFail ? ', which would break the bound' : ''}; have the application export it from 0.`,
-      allowable: mayContinue,
-    }))
+  const facts = { subject: seriesName(labels), firstSeenAt: time }
+  if (kind === 'count') {
+    if (wouldFail === false || context.windows.every(({ end }) => time > end)) return []
+    const uncounted = statement('first-count-unseen', { ...facts, value, wouldFail })
+    return [{ reason: [uncounted], allowable: mayContinue }]
+  }
+  const isCounter = kind === 'daemon-counter'
+  if (windowAt(time, context)?.name !== 'during') return []
+  if (!isCounter && time <= context.timing.during.end) return []
+  const ofStressor = labels.__name__?.startsWith('chaos_daemon_stressor_') === true
+  return [missing([statement('daemon-series-late', { ...facts, isCounter, ofStressor })])]
 }
 
-function describe(check: QueryCheck, series: JudgedSeries, rule: Rule): string {
-  const { worst, limits, failure, lapses } = series
-  if (!worst || (limits.min === undefined && limits.max === undefined)) return ''
+/** The worst series beside its nearer bound. Undefined if it has no value or no bound to compare. */
+function describe(
+  check: QueryCheck,
+  { name, worst, limits, failure, lapses, failingBefore }: JudgedSeries,
+  all: readonly JudgedSeries[],
+  context: Context,
+): Reason | undefined {
+  if (!worst) return undefined
   const [time, value] = worst
   const side = nearerSide(value, limits)
-  const limit = limitText(check, limits, side)
-  const amount = formatValue(value, limits)
-  if (excess(value, limits) <= 0) {
-    return `${subject(series)} was at ${side === 'max' ? 'most' : 'least'} ${amount}, within ${limit}.`
-  }
+  const bound = limits[side]
+  if (bound === undefined) return undefined
+  const baselineShare = check[side]?.relative ? check[side].value : undefined
+  const comparison = { subject: name, value, side, bound, baselineShare }
+  const failed = all.filter((series) => series.failure).length
+  const others: Statement[] =
+    all.length > 1 && failed !== 1 ? [statement('series-count', { failed, all: all.length })] : []
+  if (excess(value, limits) <= 0) return [statement('within-bounds', comparison), ...others]
+
   const { breach, open, end } = failure ?? lapses.find((one) => one.breach?.worst[0] === time) ?? {}
-  const lasted = `${open && breach?.end === end ? 'at least ' : ''}${formatSeconds(breach ? length(breach) : 0)}`
-  const window = windowAt(time, rule)?.name
-  const isClosing = window === WINDOW_NAMES.during && time > rule.timing.during.end
-  const when = isClosing ? 'in the scrape that ends the injection' : window
-  const allowed = failure ? '' : `, and up to ${formatSeconds(rule.forSeconds)} is allowed`
-  return `${subject(series)} ${side === 'max' ? 'reached' : 'fell to'} ${amount} at ${formatTime(time)}, ${when}. It was ${side === 'max' ? 'above' : 'below'} ${limit} for ${lasted}${allowed}.`
+  const window = windowAt(time, context)?.name ?? 'during'
+  const lasted = statement('breach-length', {
+    window,
+    isClosingScrape: window === 'during' && time > context.timing.during.end,
+    seconds: breach ? length(breach) : 0,
+    isLowerBound: open === true && breach?.end === end,
+    allowedSeconds: failure ? undefined : context.forSeconds,
+  })
+  const before = failure && failingBefore ? [statement('already-failing', {})] : []
+  return [statement('bound-broken', { ...comparison, worstAt: time }), lasted, ...others, ...before]
 }
 
-function subject({ name }: { name: string }): string {
-  return name || 'The query'
+function plotOf(expression: string, all: readonly JudgedSeries[], { grid }: Context): CheckPlot {
+  return {
+    expression,
+    series: all.slice(0, MAX_PLOTTED).map(({ name, samples, limits, failure }) => ({
+      name,
+      ...limits,
+      failed: failure !== undefined,
+      trace: stretchesOf(samples, grid.step),
+    })),
+    seriesCount: all.length,
+    worst: all[0]?.failure?.breach?.worst,
+  }
+}
+
+function stretchesOf(samples: readonly Sample[], step: number): Sample[][] {
+  const stretches: Sample[][] = []
+  for (const sample of samples) {
+    const last = stretches.at(-1)
+    if (last && sample[0] - (last.at(-1)?.[0] ?? 0) <= step) last.push(sample)
+    else stretches.push([sample])
+  }
+  return stretches
 }
 
 function keyOf(labels: Labels): string {

@@ -1,18 +1,6 @@
-import type { Labels } from '../../prometheus/client.ts'
 import type { Limits } from './result.ts'
 
 export const ALREADY_FAILING = 'It was already failing before the injection.'
-
-const MAX_NAME_LENGTH = 300
-
-/** As Prometheus writes it. Empty for a series with no labels. */
-export function seriesName({ __name__: metric = '', ...labels }: Labels): string {
-  const pairs = Object.keys(labels)
-    .sort()
-    .map((label) => `${label}=${JSON.stringify(labels[label])}`)
-  const name = metric + (pairs.length > 0 ? `{${pairs.join(', ')}}` : '')
-  return name.length > MAX_NAME_LENGTH ? `${name.slice(0, MAX_NAME_LENGTH).toWellFormed()}…` : name
-}
 
 /** Three digits, or as many more as tell it from its limits. */
 export function formatValue(value: number, limits?: Limits): string {

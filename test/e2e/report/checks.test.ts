@@ -1,11 +1,18 @@
-// Checks against real stores that hold an application's history at 15 s scrapes. Imported history
+// Checks against real Prometheus and VictoriaMetrics, which hold an application's history at 15 s scrapes. Imported history
 // has no staleness markers, so a series that ends goes on answering, as after remote write.
 import { afterAll, beforeAll, describe, expect, test } from 'bun:test'
 import { createPrometheus } from '../../../src/prometheus/client.ts'
 import { connect } from '../../../src/prometheus/connection.ts'
 import { formatTime } from '../../../src/support/units.ts'
 import { runBinary } from '../../support/binary.ts'
-import { DOCUMENTED_CHECKS, outcomesOf } from '../../support/checks.ts'
+import {
+  DOCUMENTED_CHECKS,
+  failed,
+  noData,
+  outcomesOf,
+  passed,
+  summaryOf,
+} from '../../support/checks.ts'
 import { type Prometheus, startPrometheus } from '../../support/prometheus.ts'
 import { scratch } from '../../support/scratch.ts'
 import { openMetrics, seriesOf, simulate } from '../../support/stress-history.ts'
@@ -115,73 +122,90 @@ const HISTORY = [
   gauge('dead', (t) => (t <= -60 ? 1 : undefined)),
 ]
 
+const REQUESTS = 'sum(rate(http_requests_total[1m]))'
+const FAILURES = 'sum(rate(http_requests_total{code=~"5.."}[1m]))'
+const iso = (t) => new Date((at + t) * 1000).toISOString()
+const has = expect.stringContaining
+const uncounted = (value) => noData('first-count-unseen', { value, wouldFail: true })
+
 // biome-ignore format: one case a line
 const CASES = {
   burn: [
-    ['a breach in one series of two', { query: 'queue', max: 5 }, 'failed', `name="<b>\\"x\\""} reached 9 at ${formatTime(at + 30)}, during the injection. It was above the max of 5 for 30s.`],
-    ['the bound itself', { query: 'queue', max: 9 }, 'passed', 'at most 9, within the max of 9. It is the worst of 2 series.'],
-    ['a breach shorter than for', { query: 'queue', max: 5, for: '31s' }, 'passed', 'for 30s, and up to 31s is allowed'],
-    ['a breach as long as for', { query: 'queue', max: 5, for: '30s' }, 'failed', 'for 30s.'],
-    ['a breach from before', { query: 'always_high', max: 5 }, 'failed', 'already failing before the injection'],
-    ['a breach only afterwards', { query: 'late', max: 5 }, 'passed', 'at most 1'],
-    ['the same, judged afterwards', { query: 'late', max: 5, when: ['during', 'after'] }, 'failed', 'after the injection'],
-    ['a recovery, judged afterwards', { query: 'stressed', max: 5, when: ['after'] }, 'passed', 'at most 1'],
-    ['each series against its own baseline', { query: 'rate(orders_total[1m])', min: '80%' }, 'failed', /shop="small"} fell to 2 .* min of 8 \(80% of its baseline\)/],
-    ['a min of a zero baseline', { query: 'rate(idle_total[1m])', min: '80%' }, 'no-data', 'has a baseline of 0'],
-    ['a max of a zero baseline', { query: 'queue - 1', max: '150%' }, 'failed', 'reached 8'],
-    ['no baseline', { query: 'rate(starts_total[1m])', min: '80%' }, 'no-data', 'has no baseline'],
-    ['load that starts with the injection', { query: 'rate(starts_total[1m])', max: 100 }, 'passed', 'within'],
-    ['infinity', { query: '1 / workers', max: 5, noData: 'pass' }, 'failed', 'reached +Inf'],
-    ['NaN for a while', { query: 'workers / workers', max: 5 }, 'no-data', 'has no value'],
-    ['NaN for less than for', { query: 'workers / workers', max: 5, for: '20s' }, 'passed', 'within'],
-    ['NaN throughout', { query: 'idle_total / idle_total', max: 5 }, 'no-data', 'gave no value'],
-    ['a misspelt metric', { query: 'queu', max: 5 }, 'no-data', 'matched nothing'],
-    ['an absent counter that may be', { query: 'rate(none_total[1m])', max: 0, noData: 'pass' }, 'passed', 'allows missing data'],
-    ['a counter born above zero', { query: 'sum(rate(born_total[1m]))', max: 0, noData: 'pass' }, /failed|no-data/, /first appeared|reached/],
-    ['errors that were born, in a ratio', { query: 'sum(rate(errors_total[1m])) / sum(rate(http_requests_total[1m]))', max: 0, noData: 'pass' }, /failed|no-data/, /errors_total.* first appeared|reached/],
-    ['the same under a max above zero', { query: 'sum(rate(errors_total[1m])) / sum(rate(http_requests_total[1m]))', max: 0.1, noData: 'pass' }, /failed|no-data/, /would break the bound|reached/],
-    ['the same under a min', { query: '1 - sum(rate(errors_total[1m])) / sum(rate(http_requests_total[1m]))', min: 0.9, noData: 'pass' }, /failed|no-data/, /would break the bound|fell to/],
-    ['the same as an increase', { query: 'sum(increase(errors_total[1m]))', max: 299, noData: 'pass' }, /failed|no-data/, /already at 300|reached/],
-    ['a birth that the bound allows', { query: 'sum(increase(errors_total[1m]))', max: 300, noData: 'pass' }, 'passed', 'within'],
-    ['a birth in the divisor', { query: 'sum(rate(idle_total[1m])) / sum(rate(routes_total[1m]))', max: 0 }, 'passed', 'within'],
-    ['a birth behind a bare group_right', { query: 'always_high * on (instance) group_right rate(routes_total[1m])', max: 500 }, 'passed', 'within'],
-    ['a birth under a subquery', { query: 'sum(increase(errors_total[1m:15s]))', max: 5, noData: 'pass' }, /failed|no-data/, /already at 300|reached/],
-    ['errors from before, beside a birth', { query: 'sum(increase(warm_total[5m]))', max: 5 }, /passed|failed/, /within|already failing/],
-    ['an old count under new labels', { query: 'sum(irate(moved_total[1m]))', max: 1, noData: 'pass' }, 'passed', 'within'],
-    ['load that starts late, under a max', { query: 'rate(fresh_total[1m])', max: 100 }, 'passed', 'within'],
-    ['a level from a subquery', { query: 'rate(ending_total[1m]) / avg_over_time(rate(ending_total[1m])[10m:5m])', min: 0.8 }, 'passed', 'within'],
-    ['a gauge first scraped afterwards', { query: 'fresh', max: 5 }, 'no-data', 'gave no value until'],
-    ['a counter first scraped afterwards', { query: 'rate(fresh_total[1m])', min: 0.1 }, 'no-data', 'gave no value until'],
-    ['a gauge that missed most of it', { query: 'tardy', max: 5 }, 'no-data', 'gave no value until'],
-    ['a gauge that is no longer scraped', { query: 'dies', max: 5 }, 'no-data', `has no samples after ${formatTime(at)}`],
-    ['a gauge that had stopped before', { query: 'dead', max: 5 }, 'no-data', 'Nothing that the query reads was scraped'],
-    ['a sum that lost a pod', { query: 'sum(rate(served_total[5m]))', max: 100 }, 'no-data', 'instance="web-1"'],
-    ['a rate over missed scrapes', { query: 'sum(rate(patchy_total[5m]))', max: 100 }, 'no-data', 'has no samples from'],
-    ['a pod that had gone before', { query: 'sum(rate(rolled_total[1m]))', max: 100 }, 'passed', 'within'],
-    ['a scalar', { query: 'scalar(always_high)', max: 5 }, 'failed', 'The query reached 9'],
-    ['alerts with no rules', { alerts: 'severity="critical"' }, 'no-data', /no alert rules|does not list/],
+    ['a breach in one series of two', { query: 'queue', max: 5 }, failed({ subject: 'queue{instance="web-0", job="web", name="<b>\\"x\\""}', worst: 9, bound: 5, worstAt: iso(30) })],
+    ['the bound itself', { query: 'queue', max: 9 }, passed({ worst: 9 })],
+    ['a breach shorter than for', { query: 'queue', max: 5, for: '31s' }, passed({ worst: 9 })],
+    ['a breach as long as for', { query: 'queue', max: 5, for: '30s' }, failed({ worst: 9 })],
+    ['a breach from before', { query: 'always_high', max: 5 }, failed({ worstAt: iso(0) })],
+    ['a breach only afterwards', { query: 'late', max: 5 }, passed({ worst: 1 })],
+    ['the same, judged afterwards', { query: 'late', max: 5, when: ['during', 'after'] }, failed({ worstAt: iso(90) })],
+    ['a recovery, judged afterwards', { query: 'stressed', max: 5, when: ['after'] }, passed({ worst: 1 })],
+    ['each series against its own baseline', { query: 'rate(orders_total[1m])', min: '80%' }, failed({ subject: has('small'), worst: expect.closeTo(2), bound: 8, baselineShare: 0.8 })],
+    ['a min of a zero baseline', { query: 'rate(idle_total[1m])', min: '80%' }, noData('baseline-unusable', { baseline: 0 })],
+    ['a max of a zero baseline', { query: 'queue - 1', max: '150%' }, failed({ worst: 8, bound: 0 })],
+    ['no baseline', { query: 'rate(starts_total[1m])', min: '80%' }, noData('baseline-unusable', { baseline: null })],
+    ['load that starts with the injection', { query: 'rate(starts_total[1m])', max: 100 }, passed()],
+    ['infinity', { query: '1 / workers', max: 5, noData: 'pass' }, failed({ worstAt: iso(30) })],
+    ['NaN for a while', { query: 'workers / workers', max: 5 }, noData('values-missing', { startAt: iso(30), endAt: iso(45) })],
+    ['NaN for less than for', { query: 'workers / workers', max: 5, for: '20s' }, passed()],
+    ['NaN throughout', { query: 'idle_total / idle_total', max: 5 }, noData('query-empty')],
+    ['a misspelt metric', { query: 'queu', max: 5 }, noData('query-empty', { absentSelector: null })],
+    ['an absent counter that may be', { query: 'rate(none_total[1m])', max: 0, noData: 'pass' }, passed({ code: 'query-empty', worst: null })],
+    ['a counter that first appears above zero', { query: 'sum(rate(born_total[1m]))', max: 0, noData: 'pass' }, uncounted(5)],
+    ['errors in a new series, in a ratio', { query: 'sum(rate(errors_total[1m])) / sum(rate(http_requests_total[1m]))', max: 0, noData: 'pass' }, uncounted(300)],
+    ['the same under a max above zero', { query: 'sum(rate(errors_total[1m])) / sum(rate(http_requests_total[1m]))', max: 0.1, noData: 'pass' }, uncounted(300)],
+    ['the same under a min', { query: '1 - sum(rate(errors_total[1m])) / sum(rate(http_requests_total[1m]))', min: 0.9, noData: 'pass' }, uncounted(300)],
+    ['the same as an increase', { query: 'sum(increase(errors_total[1m]))', max: 299, noData: 'pass' }, uncounted(300)],
+    ['a new series that the bound allows', { query: 'sum(increase(errors_total[1m]))', max: 300, noData: 'pass' }, passed()],
+    ['a new series in the divisor', { query: 'sum(rate(idle_total[1m])) / sum(rate(routes_total[1m]))', max: 0 }, passed()],
+    ['a new series behind a bare group_right', { query: 'always_high * on (instance) group_right rate(routes_total[1m])', max: 500 }, passed()],
+    ['a new series under a subquery', { query: 'sum(increase(errors_total[1m:15s]))', max: 5, noData: 'pass' }, { ...uncounted(300), wouldFail: null }],
+    ['errors from before, beside a new series', { query: 'sum(increase(warm_total[5m]))', max: 5 }, passed()],
+    ['an old count under new labels', { query: 'sum(irate(moved_total[1m]))', max: 1, noData: 'pass' }, passed()],
+    ['load that starts late, under a max', { query: 'rate(fresh_total[1m])', max: 100 }, passed()],
+    ['a level from a subquery', { query: 'rate(ending_total[1m]) / avg_over_time(rate(ending_total[1m])[10m:5m])', min: 0.8 }, passed()],
+    ['a gauge first scraped afterwards', { query: 'fresh', max: 5 }, noData('values-missing', { endAt: iso(75) })],
+    ['a counter first scraped afterwards', { query: 'rate(fresh_total[1m])', min: 0.1 }, noData('values-missing', { endAt: iso(90) })],
+    ['a gauge that missed most of it', { query: 'tardy', max: 5 }, noData('values-missing', { endAt: iso(45) })],
+    ['a gauge that is no longer scraped', { query: 'dies', max: 5 }, noData('scrapes-missed', { startAt: iso(15), endAt: null })],
+    ['a gauge that had stopped before', { query: 'dead', max: 5 }, noData('nothing-scraped')],
+    ['a sum that lost a pod', { query: 'sum(rate(served_total[5m]))', max: 100 }, noData('scrapes-missed', { observer: has('web-1') })],
+    ['a rate over missed scrapes', { query: 'sum(rate(patchy_total[5m]))', max: 100 }, noData('scrapes-missed', { startAt: iso(15), endAt: iso(60) })],
+    ['a pod that had gone before', { query: 'sum(rate(rolled_total[1m]))', max: 100 }, passed()],
+    ['a scalar', { query: 'scalar(always_high)', max: 5 }, failed({ subject: '', worst: 9 })],
+    ['a ratio whose errors have no series', { query: `${FAILURES} / ${REQUESTS}`, max: 0.01 }, noData('query-empty', { absentSelector: 'http_requests_total{code=~"5.."}' })],
+    ['the same with the default that is offered', { query: `(${FAILURES} or vector(0)) / ${REQUESTS}`, max: 0.01 }, passed({ worst: 0 })],
+    ['a filter that keeps the bad values', { query: 'queue > 5', max: 5, noData: 'pass' }, failed({ worst: 9 })],
+    ['the same with none', { query: 'queue > 9', max: 9, noData: 'pass' }, passed({ worst: null })],
+    ['two gauges by a pattern', { query: '{__name__=~"late|workers"}', max: 5 }, passed({ worst: 4 })],
+    ['the same, of which one is no longer scraped', { query: 'max({__name__=~"late|dies"})', max: 5 }, noData('scrapes-missed', { observer: has('"dies"') })],
+    ['a sorted query', { query: 'sort(late)', max: 5 }, passed({ worst: 1 })],
+    ['alerts with no rules', { alerts: 'severity="critical"' }, noData('no-alert-rule', { loadedRules: 0 })],
   ],
   blip: [
-    ['slow requests between two scrapes', { query: 'histogram_quantile(0.99, rate(http_request_duration_seconds_bucket[1m]))', max: 0.5 }, 'failed', `at ${formatTime(at + 915)}, in the scrape that ends the injection`],
-    ['a for longer than the injection', { query: 'histogram_quantile(0.99, rate(http_request_duration_seconds_bucket[1m]))', max: 0.5, for: '30s' }, 'failed', 'above the max of 0.5'],
-    ['a counter that covers it', { query: 'rate(http_requests_total[1m])', min: '80%' }, 'passed', 'within'],
-    ['errors that first show in the next scrape', { query: 'sum(rate(blip_errors_total[1m]))', max: 1, noData: 'pass' }, /failed|no-data/, /already at 100|reached/],
-    ['a subquery whose step is still to come', { query: 'max_over_time(rate(spike_total[2m])[5m:1m])', max: 1 }, 'failed', 'above the max'],
-    ['a gauge over a counter', { query: 'workers / rate(http_requests_total[1m])', max: 5 }, 'no-data', 'no scrape fell in the 10s'],
-    ['a counter over a gauge', { query: 'rate(http_requests_total[1m]) / workers', max: 5 }, 'passed', 'within'],
-    ['a gauge that never saw it', { query: 'workers', min: 1, noData: 'pass' }, 'no-data', 'no scrape fell in the 10s'],
-    ['throttling, with --detail all', { query: throttling('all'), max: 0.5 }, 'failed', 'above the max'],
-    ['throttling, with --detail stressed', { query: throttling('stressed'), max: 0.5 }, /failed|no-data/, /no rate sees .*--detail all|above the max/],
-    ['the same, where that is allowed', { query: throttling('stressed'), max: 0.5, noData: 'pass' }, /passed|failed/, /allows missing data|above the max/],
-    ['the calm after it', { query: throttling('stressed'), max: 9, when: ['after'] }, 'passed', 'within'],
-    ['throttling in a container that is new', { query: throttling('new'), max: 9 }, 'no-data', 'gave no value until'],
-    ['a gauge that began with the detail', { query: 'chaos_daemon_container_memory_rss_bytes{pod="stressed"}', max: 60 }, 'no-data', 'after the injection; run the daemon with --detail all'],
-    ["the rate of a stressor's counter", { query: 'rate(chaos_daemon_stressor_cpu_usage_seconds_total{pod="all"}[1m])', max: 9 }, 'no-data', "the stressor's totals"],
-    ["an ended stressor's memory", { query: 'chaos_daemon_stressor_memory_bytes{pod="all"}', max: 60 }, 'no-data', "the stressor's totals"],
-    ["an ended stressor's peak", { query: 'chaos_daemon_stressor_memory_peak_bytes{pod="all"}', max: 80 }, 'passed', 'at most 70'],
+    ['slow requests between two scrapes', { query: 'histogram_quantile(0.99, rate(http_request_duration_seconds_bucket[1m]))', max: 0.5 }, failed({ worstAt: iso(915) })],
+    ['a for longer than the injection', { query: 'histogram_quantile(0.99, rate(http_request_duration_seconds_bucket[1m]))', max: 0.5, for: '30s' }, failed()],
+    ['a counter that covers it', { query: 'rate(http_requests_total[1m])', min: '80%' }, passed()],
+    ['errors that first show in the next scrape', { query: 'sum(rate(blip_errors_total[1m]))', max: 1, noData: 'pass' }, uncounted(100)],
+    ['a subquery whose step is still to come', { query: 'max_over_time(rate(spike_total[2m])[5m:1m])', max: 1 }, failed()],
+    ['a gauge over a counter', { query: 'workers / rate(http_requests_total[1m])', max: 5 }, noData('window-between-scrapes', { windowSeconds: 10, intervalSeconds: 15 })],
+    ['a counter over a gauge', { query: 'rate(http_requests_total[1m]) / workers', max: 5 }, passed()],
+    ['a gauge plus a counter', { query: `sum(workers) + ${REQUESTS}`, max: 50 }, noData('window-between-scrapes')],
+    ['a counter plus a gauge', { query: `${REQUESTS} + sum(workers)`, max: 50 }, noData('window-between-scrapes')],
+    ['a counter times a gauge', { query: `${REQUESTS} * sum(workers)`, max: 50 }, noData('window-between-scrapes')],
+    ["a counter joined to a gauge's labels", { query: 'workers * on (instance) group_right rate(http_requests_total[1m])', max: 50 }, passed()],
+    ['a gauge that never saw it', { query: 'workers', min: 1, noData: 'pass' }, noData('window-between-scrapes')],
+    ['throttling, with --detail all', { query: throttling('all'), max: 0.5 }, failed()],
+    ['throttling, with --detail stressed', { query: throttling('stressed'), max: 0.5 }, noData('daemon-series-late', { isCounter: true, ofStressor: false })],
+    ['the same, where that is allowed', { query: throttling('stressed'), max: 0.5, noData: 'pass' }, passed({ code: 'daemon-series-late' })],
+    ['the calm after it', { query: throttling('stressed'), max: 9, when: ['after'] }, passed()],
+    ['throttling in a container that is new', { query: throttling('new'), max: 9 }, noData('values-missing', { endAt: iso(930) })],
+    ['a gauge that began with the detail', { query: 'chaos_daemon_container_memory_rss_bytes{pod="stressed"}', max: 60 }, noData('daemon-series-late', { isCounter: false, ofStressor: false })],
+    ["the rate of a stressor's counter", { query: 'rate(chaos_daemon_stressor_cpu_usage_seconds_total{pod="all"}[1m])', max: 9 }, noData('daemon-series-late', { ofStressor: true })],
+    ["an ended stressor's memory", { query: 'chaos_daemon_stressor_memory_bytes{pod="all"}', max: 60 }, noData('daemon-series-late', { ofStressor: true })],
+    ["an ended stressor's peak", { query: 'chaos_daemon_stressor_memory_peak_bytes{pod="all"}', max: 80 }, passed({ worst: 70 })],
   ],
   never: [
-    ['no injection', { query: 'queue', max: 100, noData: 'pass' }, 'no-data', 'No injection was seen'],
+    ['no injection', { query: 'queue', max: 100, noData: 'pass' }, noData('nothing-to-check', { cause: 'no-injection' })],
   ],
 }
 
@@ -206,16 +230,15 @@ describe.each(Object.keys(STORES))('%s', (make) => {
         const checks = cases.map(([name, check]) => ({ name, ...check }))
         const { json, stderr } = await report(store, run, checks)
         if (!json) throw new Error(stderr)
-        for (const check of json.checks) results.set(check.name, check)
+        for (const { name } of checks) results.set(name, summaryOf(json, name))
       }
     } finally {
       await store.stop()
     }
   }, 120_000)
 
-  test.each(Object.values(CASES).flat())('%s', (name, _, outcome, reason) => {
-    expect(`${results.get(name).outcome}: ${results.get(name).reason}`).toMatch(reason)
-    expect(results.get(name).outcome).toMatch(outcome)
+  test.each(Object.values(CASES).flat())('%s', (name, _, expected) => {
+    expect(results.get(name)).toMatchObject(expected)
   })
 
   test("a label's values are listed", () => {
@@ -290,31 +313,42 @@ describe('with alert rules', () => {
     expect(measures.exitCode).toBe(0)
   })
 
+  const fired = (facts) => failed({ code: 'alert-fired', worst: 1, ...facts })
+  const noRule = noData('no-alert-rule', { loadedRules: 9 })
+  // biome-ignore format: one case a line
   test.each([
-    [
-      'severity="critical"',
-      'failed',
-      `Slow{instance="web-0", job="web", severity="critical"} was firing at ${formatTime(at + 45)}`,
-    ],
-    ['severity="warning"', 'failed', 'already failing before the injection'],
-    ['severity="info", namespace="shop"', 'passed', 'of 1 rule that could; 1 more could not in'],
-    ['alertname="Quiet", alertstate="firing", region=""', 'passed', 'of 1 rule that could'],
-    ['reason="OOMKilled"', 'passed', 'No matching alert fired'],
-    ['team="web"', 'passed', 'No matching alert fired'],
-    ['severity="critcal"', 'no-data', 'Of 9 alert rules loaded, none can match'],
-    ['severity="ticket"', 'passed', 'of 1 rule that could'],
-    ['alertname="Crashing"', 'no-data', 'the quickest, Crashing, waits 15m'],
-    ['alertname="Summed", namespace="shop"', 'no-data', 'none can match'],
-    ['alertname="Relabelled", name="clam"', 'no-data', 'none can match'],
-    ['alertname="Late"', 'failed', `was firing at ${formatTime(at + 120)}`],
-    ['severty="critical"', 'no-data', 'none can match'],
-    ['severty=~".+"', 'no-data', 'none can match'],
-    ['severity="critical", job="wbe"', 'no-data', 'none can match'],
-    ['reason="OomKilled"', 'no-data', 'none can match'],
-  ])('alerts: %s has %s', async (alerts, outcome, reason) => {
+    ['severity="critical"', fired({ alert: 'Slow{instance="web-0", job="web", severity="critical"}', startAt: iso(45) })],
+    ['severity="warning"', fired({ startAt: iso(0) })],
+    ['severity="info", namespace="shop"', passed({ worst: 0 })],
+    ['alertname="Quiet", alertstate="firing", region=""', passed()],
+    ['reason="OOMKilled"', passed()],
+    ['team="web"', passed()],
+    ['severity="critcal"', noRule],
+    ['severity="ticket"', passed()],
+    ['alertname="Crashing"', noData('alert-rules-too-slow', { rule: 'Crashing', forSeconds: 900 })],
+    ['alertname="Summed", namespace="shop"', noRule],
+    ['alertname="Relabelled", name="clam"', noRule],
+    ['alertname="Late"', fired({ startAt: iso(120) })],
+    ['severty="critical"', noRule],
+    ['severty=~".+"', noRule],
+    ['severity="critical", job="wbe"', noRule],
+    ['reason="OomKilled"', noRule],
+  ])('alerts: %s', async (alerts, expected) => {
     const { json, exitCode } = await report(store, 'burn', [{ name: 'a', alerts }])
-    expect(json.checks).toEqual([{ name: 'a', outcome, reason: expect.stringContaining(reason) }])
-    expect(exitCode).toBe(outcome === 'passed' ? 0 : 3)
+    expect(summaryOf(json, 'a')).toMatchObject(expected)
+    expect(exitCode).toBe(expected.outcome === 'passed' ? 0 : 3)
+  })
+
+  test('a warning about a check is shown, and fails only with --strict', async () => {
+    const checks = [{ name: 'a', measure: 'restarts', max: '1m' }]
+    const [lenient, strict] = await Promise.all([
+      report(store, 'burn', checks),
+      report(store, 'burn', checks, '--strict'),
+    ])
+    expect(summaryOf(lenient.json, 'a')).toMatchObject(
+      passed({ code: 'duration-as-count', status: 'warning', count: 60 }),
+    )
+    expect([lenient.exitCode, strict.exitCode]).toEqual([0, 3])
   })
 
   test('an after that is shorter than the scrape interval is judged by its next scrape', async () => {
@@ -327,9 +361,7 @@ describe('with alert rules', () => {
   test('a target that misses most scrapes under the stress does not pass', async () => {
     const checks = [{ name: 'a', query: 'max(flaky)', max: 5 }]
     const { json } = await report(store, 'long', checks, '--until', formatTime(at + 1050))
-    expect(json.checks).toMatchObject([
-      { outcome: 'no-data', reason: expect.stringContaining('has no samples from') },
-    ])
+    expect(summaryOf(json, 'a')).toMatchObject(noData('scrapes-missed'))
   })
 
   test.each([
@@ -347,9 +379,7 @@ describe('with alert rules', () => {
   ])('a report made %s does not pass', async (_, run, until, check) => {
     const checks = [{ name: 'a', noData: 'pass', ...check }]
     const { json, exitCode } = await report(store, run, checks, '--until', formatTime(at + until))
-    expect(json.checks).toMatchObject([
-      { outcome: 'no-data', reason: expect.stringMatching(/so far|not yet/) },
-    ])
+    expect(summaryOf(json, 'a')).toMatchObject({ outcome: 'no-data', status: 'pending' })
     expect(exitCode).toBe(3)
   })
 
@@ -357,6 +387,7 @@ describe('with alert rules', () => {
     [{ query: 'sum(queue', max: 1 }, /check "a": Prometheus refused its query: .*parse error/],
     [{ query: 'queue[1m]', max: 1 }, /check "a": Prometheus refused its query: .*range vector/],
     [{ query: 'wide', max: 1 }, /check "a": its query gives 501 series, and the limit is 500/],
+    [{ query: 'up == 0', max: 0 }, /check "a": "== 0" .* Query up alone, with min: 1/],
     [{ query: 'queue', mx: 1 }, /checks-\d+.yaml: check "a": unknown key "mx"/],
   ])('%j is refused before any waiting', async (check, message) => {
     const result = await report(store, 'not-yet-created', [{ name: 'a', ...check }], '--wait')

@@ -1,20 +1,42 @@
 import { expect, test } from 'bun:test'
 import * as fc from 'fast-check'
-import { countedFromZero } from '../../../src/checks/from-zero.ts'
 import { originOf } from '../../../src/checks/label-origin.ts'
-import { parseMatchers } from '../../../src/checks/matchers.ts'
-import { selectorsOf } from '../../../src/checks/promql.ts'
+import { parseMatchers, selectorsOf } from '../../../src/checks/promql.ts'
+import { countedFromZero, withoutOldSamples } from '../../../src/checks/rewrite.ts'
 
 test("a query's selectors are found, with those that are read as counters", () => {
   const query = `sum by (le) (rate(a{b="}"}[1m])) / job:c:sum # d
     + max_over_time(e[5m]) - f offset 1d - rate(g[1m] @ 100) + max_over_time(rate(h[1m])[5m:] offset 1h)
     + max_over_time(max_over_time(i[5m:10s])[1h:]) + a{b="}"}`
-  expect(selectorsOf(query)).toEqual([
+  expect(selectorsOf(query)).toMatchObject([
     { text: 'a{b="}"}', cumulative: true, recorded: false, stepSeconds: 0 },
     { text: 'job:c:sum', cumulative: false, recorded: true, stepSeconds: 0 },
     { text: 'e', cumulative: false, recorded: false, stepSeconds: 0 },
     { text: 'i', cumulative: false, recorded: false, stepSeconds: 70 },
   ])
+})
+
+test.each([
+  ['a + b', 'a b'],
+  ['a - b or c', 'a b c'],
+  ['a * b', 'a b'],
+  ['a / b', 'a'],
+  ['1 / b', 'b'],
+  ['a / (b + c) + b', 'a b'],
+  ['a > b and c', 'a'],
+  ['a * on (pod) group_left (node) b', 'a'],
+  ['a * on (pod) group_right b', 'b'],
+])('%s measures %s', (query, names) => {
+  const measured = selectorsOf(query).filter(({ measured }) => measured)
+  expect(measured.map(({ text }) => text)).toEqual(names.split(' '))
+})
+
+test('old samples are dropped only where a selector stands for its current value', () => {
+  const others =
+    'max_over_time(a[5m]) + timestamp(a) + absent(a) + min_over_time(a[5m:]) + a offset 1h'
+  expect(withoutOldSamples(`${others} + b * on () group_left a`, new Map([['a', 9]]), 7)).toBe(
+    `${others} + b * on () group_left () (a unless timestamp(a) < 7 < time() - 9)`,
+  )
 })
 
 test('only the rates of the new counters are counted from zero', () => {
@@ -25,7 +47,7 @@ test('only the rates of the new counters are counted from zero', () => {
       7,
     ),
   ).toBe(
-    'resets(b[1m]) + abs((b unless b offset 86400s unless count_over_time(b[15m] @ 7)) / 1 or increase(b[1d])) / rate(c[1m]) - rate(b[1m] offset 1h)',
+    'resets(b[1m]) + ((b unless b offset 86400s unless count_over_time(b[15m] @ 7)) / 1 or increase(b[1d])) / rate(c[1m]) - rate(b[1m] offset 1h)',
   )
   expect(countedFromZero('increase(b[1m:15s])', ['b'], 7)).toBeUndefined()
   const property = fc.property(fc.string({ unit: 'binary' }), (text) => {
