@@ -98,6 +98,7 @@ The exit code is 0 when every target's verdict is in --accept and every check pa
         wanted,
         sinceSeconds: flags.since,
         timeoutSeconds: flags.waitTimeout,
+        afterSeconds: flags.after,
         clusterLabel: flags.clusterLabel,
         clock,
         progress: progress.show,

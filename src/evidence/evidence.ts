@@ -1,9 +1,12 @@
 // What is known about one run of an experiment, from Prometheus or from live sampling: the input
 // of the analysis. Times are seconds since the epoch.
 import type { Resource, StressRequest } from '../chaos/request.ts'
-import type { Parent, TargetRecord } from '../chaos/run-record.ts'
+import type { Parent, StressorLink } from '../chaos/run-record.ts'
 import type { Reason } from '../findings/finding.ts'
 import type { Sample } from '../prometheus/client.ts'
+import type { Coverage } from './coverage.ts'
+import type { Injection } from './injections.ts'
+import type { Reading } from './samples.ts'
 
 export type { Resource, Sample }
 
@@ -71,49 +74,59 @@ export type Run = RunId & {
   /** Undefined once the run has ended. */
   phase: string | undefined
   parent?: Parent | undefined
-  /** Undefined in the history of a controller that did not export it. */
+  /** Undefined where the source knows no more of the spec than the amounts above. */
   request?: StressRequest | undefined
 }
 
-/** When a run is known to have existed, and how often it was sampled. */
-export type Lifetime = Span & { scrapeInterval: number | undefined; ongoing: boolean }
+/** When a run is known to have existed, and how often its status was read. */
+export type Lifetime = Span & {
+  scrapeInterval: number | undefined
+  ongoing: boolean
+  /** Whether the source records recoveries and the run's end, so that a missing one went unseen. */
+  recordsEnds: boolean
+}
 
 /** What an experiment did to one container. */
 export type Timeline = {
-  /** 1 while the fault is in place, else 0. */
-  injected: readonly Sample[]
-  /** The time of the last injection, as Chaos Mesh recorded it. */
-  injectedAt?: readonly Sample[] | undefined
-  /** Undefined in the history of a controller that did not export it. */
-  record?: Omit<TargetRecord, keyof TargetId> | undefined
+  /** One for each time that it was started or resumed, oldest first. */
+  injections: readonly Injection[]
+  /** The stressors that its status named. */
+  links: readonly StressorLink[]
 }
 
 export type Neighbour = Timeline & {
   kind: string
   name: string
   uid: string
-  /** What a StressChaos is known to stress. Older history leaves out a stressor with options. */
+  /** What a StressChaos is known to stress. Unless `isComplete`, it may stress the other too. */
   stresses?: { resources: readonly Resource[]; isComplete: boolean } | undefined
+  /** What it asks for in each target, where that is known. */
+  memoryBytes?: number | undefined
 }
 
-/** The counts are since the first injection. */
+/** What the pod's status showed, from the first injection on. */
 export type Readiness = {
-  ready: readonly Sample[]
-  /** The time of the last change of `ready`. */
-  changedAt: readonly Sample[]
-  unreadySeconds: readonly Sample[]
-  /** From a source that gives no count where part of it is unknown: the rest. */
-  leastUnreadySeconds?: number | undefined
-  restarts: readonly Sample[]
-  gone?: { reason: 'evicted' | 'deleted'; time: number } | undefined
+  /** Each has the seconds of unready time in its span. That is all of it, where the times are exact. */
+  unready: readonly Reading[]
+  unreadyCoverage: Coverage
+  /** Each has the number of the container's restarts in its span. */
+  restarts: readonly Reading[]
+  restartCoverage: Coverage
+  /** Whether the pod was ready when the injection began. */
+  readyBefore: boolean | null
+  gone: { reason: 'evicted' | 'deleted'; time: number } | undefined
 }
 
 export type TargetEvidence = TargetId &
   Timeline & {
+    failedInjections: number
+    /** It was injected, at times that the source cannot tell. */
+    hasUnseenInjection?: boolean | undefined
     sources: readonly Source[]
-    /** Other experiments that selected this container at about the same time. */
+    /** Other experiments that selected this container, or its whole pod, at about the same time. */
     neighbours: readonly Neighbour[]
-    readiness?: Readiness | undefined
+    /** Undefined where nobody watched the pod. */
+    readiness: Readiness | undefined
   }
 
 export type Evidence = {
@@ -123,9 +136,13 @@ export type Evidence = {
   targets: readonly TargetEvidence[]
   /** The time as of which it was gathered. */
   until: number
+  /** No more of the daemons' samples will arrive about the time up to here. */
+  settledUntil: number
   /** The lengths of the windows before and after the injection. */
   baselineSeconds: number
   afterSeconds: number
+  /** Set if the pods' recovery was followed past the window after the injection. */
+  followedUntil?: number | undefined
   /** Seconds between the samples of a run too long to read whole, else 0. */
   thinnedTo: number
   /** What the source has to say about itself. */

@@ -3,15 +3,19 @@ import type { Finding, Reason, Statement } from './finding.ts'
 import { LIFECYCLE_MESSAGES } from './messages/lifecycle.ts'
 import { MEASURE_MESSAGES } from './messages/measures.ts'
 import type { CommandName, Facts, Message } from './messages/message.ts'
+import { NOTE_MESSAGES } from './messages/notes.ts'
 import { OUTPUT_MESSAGES } from './messages/output.ts'
 import { QUERY_MESSAGES } from './messages/queries.ts'
 import { STRESS_MESSAGES } from './messages/stress.ts'
+import { UNKNOWN_STRESS_MESSAGES } from './messages/unknown-stress.ts'
 
 export type { CommandName }
 
 export const MESSAGES = {
   ...LIFECYCLE_MESSAGES,
   ...STRESS_MESSAGES,
+  ...UNKNOWN_STRESS_MESSAGES,
+  ...NOTE_MESSAGES,
   ...MEASURE_MESSAGES,
   ...QUERY_MESSAGES,
   ...OUTPUT_MESSAGES,

@@ -6,7 +6,7 @@ import { type RestartHistory, recordRestarts, restartsSince } from './restarts.t
 export const MAX_READINESS_CHANGES = 1000
 
 /** Kubernetes and Chaos Mesh keep whole seconds, so a gap this short cannot be told from none. */
-const RESOLUTION_SECONDS = 1
+export const RESOLUTION_SECONDS = 1
 
 export interface PodGone {
   readonly at: number

@@ -2,7 +2,6 @@
 import type { Check } from '../checks/check.ts'
 import { NO_DAEMON } from '../evidence/live/sampler.ts'
 import { type Finding, finding, type Statement, statement } from '../findings/finding.ts'
-import { MISTAKES } from '../verdict/request.ts'
 import { blockingSteps, MAX_RUNS, MAX_TARGETS, type Plan, requiredRuns } from './plan.ts'
 import { findScope } from './scope.ts'
 import { type Candidate, forecasts, leastTargets, MAX_NAMES, specWarnings } from './selection.ts'
@@ -109,7 +108,7 @@ export function warningsAtStart(session: Session): { lasting: Finding[]; foretol
   }
   const foretold = plan.stresses.flatMap((stress) => {
     const mistakes = stress.request.mistakes.map((mistake) =>
-      statement('text', { text: MISTAKES[mistake] }),
+      statement('spec-mistake', { mistake }),
     )
     return [...mistakes, ...forecasts(stress, pods)].map(warn(stress.step))
   })

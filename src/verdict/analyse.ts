@@ -1,96 +1,117 @@
+// Compares requested with delivered stress, for one run. Pure: no clock and no I/O.
 import type { Evidence } from '../evidence/evidence.ts'
 import { enclosingSpan, GAP_IN_INTERVALS } from '../evidence/samples.ts'
-import { counted, formatTime } from '../support/units.ts'
-import { historyOf } from './history.ts'
-import { notesOn } from './notes.ts'
-import { type RunReport, type TargetReport, targetName } from './report.ts'
-import { MISTAKES } from './request.ts'
-import { analyseTarget, seenTooBriefly, TOO_EARLY } from './target.ts'
-import { type Judgement, verdictFinding, worstFirst } from './verdict.ts'
+import { finding, type Reason, type Statement, statement } from '../findings/finding.ts'
+import { formatTime } from '../support/units.ts'
+import { durationWarnings, judgeLateness } from './duration.ts'
+import { historyOf, type TargetHistory } from './history.ts'
+import { type RunReport, stressorsOf, type TargetReport, targetName } from './report.ts'
+import { endCoverage } from './stressor/lifespan.ts'
+import { analyseTarget, judgeTooEarly } from './target.ts'
+import { type Judgement, judgement, verdictFinding, worstFirst } from './verdict.ts'
 import { windowsOf } from './windows.ts'
 
-/** Compares requested with delivered stress. Pure: no clock and no I/O. */
+const byName = new Intl.Collator('en', { numeric: true })
+
 export function analyse(evidence: Evidence, tolerance: number): RunReport {
+  const { run, lifetime, baselineSeconds, afterSeconds, otherRuns } = evidence
   const histories = evidence.targets.map((target) => historyOf(target, evidence, tolerance))
-  const targets = histories
-    .map(analyseTarget)
-    .sort((a, b) => worstFirst(a, b) || byName.compare(targetName(a), targetName(b)))
-  const judgement = overall(targets, evidence, tolerance)
+  const late = judgeLateness(evidence, histories)
+  const analysed = histories
+    .map((history) => analyseTarget(history, late.get(history)))
+    .sort(
+      ({ report: a }, { report: b }) =>
+        worstFirst(a, b) || byName.compare(targetName(a), targetName(b)),
+    )
+  const targets = analysed.map(({ report }) => report)
+  const ofRun = judgeRun(evidence, tolerance)
+  const [{ verdict, reason }] = [...targets.slice(0, 1), ...ofRun].sort(worstFirst) as [Judgement]
+  const injections = targets.flatMap((target) => target.injections)
+  const warnings = [
+    ...durationWarnings(evidence, histories, late),
+    ...otherWarnings(evidence, histories),
+  ]
+  const about = { run: run.uid }
   return {
-    run: evidence.run,
-    ongoing: evidence.lifetime.ongoing,
-    injection: enclosingSpan(targets.flatMap(({ injections }) => injections)) ?? null,
-    ...judgement,
-    windows: windowsOf(
-      targets.flatMap(({ injections }) => injections),
-      evidence,
-    ),
-    baselineSeconds: evidence.baselineSeconds,
-    afterSeconds: evidence.afterSeconds,
-    tolerance,
-    notes: notesOn(evidence, histories, targets),
-    otherRuns: evidence.otherRuns,
-    targets,
+    ...{ run, verdict, reason, baselineSeconds, afterSeconds, tolerance, otherRuns, targets },
+    ongoing: lifetime.ongoing,
+    injection: enclosingSpan(injections) ?? null,
+    windows: windowsOf(injections, evidence),
+    notes: [...notesOn(evidence, targets).map((note): Reason => [note]), ...evidence.notes],
     findings: [
-      verdictFinding(judgement, { run: evidence.run.uid }),
-      ...targets.map((one) =>
-        verdictFinding(one, { run: evidence.run.uid, target: targetName(one) }),
-      ),
+      ...ofRun.map((one) => verdictFinding(one, about)),
+      ...analysed.flatMap(({ findings }) => findings),
+      ...warnings.map((warning) => finding('warning', [warning], about)),
     ],
   }
 }
 
-const byName = new Intl.Collator('en', { numeric: true })
-
-function overall(
-  targets: readonly TargetReport[],
-  evidence: Evidence,
-  tolerance: number,
-): Judgement {
-  const [worst] = targets
-  if (!worst) return withoutTargets(evidence)
-  const { targets: selected = 0 } = evidence.run
-  const incomplete: Judgement = {
-    verdict: 'unknown',
-    reason: `The experiment selected ${counted(selected, 'container')}, and there are series for only ${targets.length}; check for a store that gave a partial answer, or a scrape that drops series.`,
-  }
-  if (selected > targets.length && worstFirst(incomplete, worst) < 0) return incomplete
-  const unseen: Judgement = {
-    verdict: 'unknown',
-    reason: `The controller's series stop at ${formatTime(evidence.lifetime.end)}, before the experiment had ended, so the rest of it went unseen; "stress-metrics doctor" checks the controller's scrape.`,
-  }
-  if (stopsUnended(evidence, tolerance) && worstFirst(unseen, worst) < 0) return unseen
-  return { verdict: worst.verdict, reason: worst.reason }
+/** What is wrong with the run as a whole. There is always something if it has no target. */
+function judgeRun(evidence: Evidence, tolerance: number): Judgement[] {
+  const { run, lifetime, targets } = evidence
+  const [selected, seen] = [run.targets ?? 0, targets.length]
+  if (selected === 0 && seen === 0) return [withoutTargets(evidence)]
+  return [
+    selected > seen && statement('targets-missing', { selected, seen }),
+    stopsUnended(evidence, tolerance) && statement('end-unseen', { lastSeenAt: lifetime.end }),
+  ].flatMap((cause) => (cause ? [judgement('unknown', cause)] : []))
 }
 
-/** An older controller's series also stop when a run is deleted. */
+/** Whether the run's status was last seen well before its deadline, with no end on record. */
 function stopsUnended({ run, lifetime }: Evidence, tolerance: number): boolean {
-  const { request, ended, created = lifetime.start, deadline = Infinity } = run
+  const { ended, created = lifetime.start, deadline = Infinity } = run
   const scrapes = (lifetime.scrapeInterval ?? 0) * GAP_IN_INTERVALS
   const slack = Math.min(scrapes, (deadline - created) * tolerance || 0)
   return (
-    Boolean(request) && ended === undefined && !lifetime.ongoing && deadline > lifetime.end + slack
+    lifetime.recordsEnds &&
+    ended === undefined &&
+    !lifetime.ongoing &&
+    deadline > lifetime.end + slack
   )
 }
 
 function withoutTargets(evidence: Evidence): Judgement {
-  const { targets, request } = evidence.run
-  if (request?.mistakes.includes('stressng-stressors-alone')) {
-    return { verdict: 'not-injected', reason: MISTAKES['stressng-stressors-alone'] }
-  }
-  if (targets !== 0) {
-    return {
-      verdict: 'unknown',
-      reason:
-        'No target of this experiment is on record; check that Chaos Mesh has acted on it, and if it sets remoteCluster, report on its twin in that cluster.',
-    }
-  }
-  if (seenTooBriefly(evidence)) return TOO_EARLY
-  const crash = request
-    ? ''
-    : ", and for stressngStressors alone, which crashes Chaos Mesh's reconciler"
-  return {
-    verdict: 'not-injected',
-    reason: `Chaos Mesh recorded no target; check the selector's namespaces and labels, containerNames, and that its controller is running${crash}.`,
-  }
+  const { request } = evidence.run
+  const mistake = 'stressng-stressors-alone'
+  if (request?.mistakes.includes(mistake))
+    return judgement('not-injected', statement('spec-mistake', { mistake }))
+  const none = statement('no-targets', { isSpecKnown: request !== undefined })
+  return judgeTooEarly(evidence) ?? judgement('not-injected', none)
+}
+
+function otherWarnings(
+  { run: { request } }: Evidence,
+  histories: readonly TargetHistory[],
+): Statement[] {
+  // A mistake that empties the whole spec is the verdict's reason.
+  const unused =
+    (request?.cpu ?? request?.memory)
+      ? request.mistakes.filter((one) => one.endsWith('workers-zero'))
+      : []
+  const awaited = histories.filter((history) => endCoverage(history) === 'pending').length
+  return [
+    ...unused.map((mistake) => statement('spec-mistake', { mistake })),
+    ...(awaited > 0 ? [statement('last-samples-awaited', { targets: awaited })] : []),
+  ]
+}
+
+function notesOn(
+  { run, lifetime, otherRuns, thinnedTo }: Evidence,
+  targets: readonly TargetReport[],
+): Statement[] {
+  const inferred = targets.filter(
+    (one) =>
+      one.injections.length > 0 && stressorsOf(one).some(([, { basis }]) => basis === 'rise'),
+  ).length
+  const shared = targets.filter(({ overlaps }) => overlaps.length > 0).length
+  const runs = otherRuns.map(({ uid, created }) =>
+    created ? `${uid} (${formatTime(created)})` : uid,
+  )
+  return [
+    lifetime.ongoing && statement('still-running', { phase: run.phase }),
+    inferred > 0 && statement('inferred-from-rise', { targets: inferred }),
+    shared > 0 && statement('experiments-overlap', { targets: shared }),
+    thinnedTo > 0 && statement('samples-thinned', { seconds: thinnedTo }),
+    runs.length > 0 && statement('other-runs', { runs }),
+  ].filter((note) => note !== false)
 }

@@ -1,11 +1,14 @@
-import type { Evidence, Resource, TargetEvidence } from '../evidence/evidence.ts'
-import { type Injection, injectionsOf } from '../evidence/injections.ts'
-import { type OtherExperiment, otherExperiments } from './neighbours.ts'
+// One target's evidence, made ready to judge: its samples as rates, and its stressors by owner.
+import { type Usage, usageOf } from '../evidence/container-usage.ts'
+import type { Evidence, Neighbour, Resource, Span, TargetEvidence } from '../evidence/evidence.ts'
+import { HANDOVER_SECONDS, type Injection, widest } from '../evidence/injections.ts'
+import { type ProcessTree, treesOf } from '../evidence/process-trees.ts'
+import { enclosingSpan } from '../evidence/samples.ts'
 import { type Ownership, ownershipOf } from './stressor/ownership.ts'
-import { type ProcessTree, treesOf } from './stressor/trees.ts'
-import { type Usage, usageOf } from './usage.ts'
+import { type Windows, windowsAround } from './windows.ts'
 
-/** One target's evidence, with its copies merged and its samples turned into spans and rates. */
+export type OtherExperiment = Neighbour & { overlaps: boolean }
+
 export type TargetHistory = {
   evidence: Evidence
   target: TargetEvidence
@@ -14,6 +17,8 @@ export type TargetHistory = {
   /** Seconds between samples, where there is no gap. */
   resolution: number
   injections: readonly Injection[]
+  /** For levels of usage, so clear of every moment at which the stress may have been in place. */
+  windows: Windows
   others: readonly OtherExperiment[]
   /** Every stressor seen in the container, whoever started it. */
   trees: readonly ProcessTree[]
@@ -25,16 +30,26 @@ export function historyOf(
   evidence: Evidence,
   tolerance: number,
 ): TargetHistory {
-  const usage = usageOf(target.sources)
-  // A run that was scraped once may not show how often the controller is.
-  const scrapeInterval = evidence.lifetime.scrapeInterval ?? usage.scrapeInterval
-  const lifetime = { ...evidence.lifetime, scrapeInterval }
-  const injections = injectionsOf(target, lifetime, evidence.run)
-  const others = otherExperiments(target.neighbours, injections, lifetime)
-  const claims = { evidence, target, injections, others, trees: treesOf(target.sources) }
+  const { injections, neighbours, sources } = target
+  const { run, lifetime, thinnedTo } = evidence
+  const usage = usageOf(sources)
+  const trees = treesOf(sources)
+  const others = neighbours.map((other) => ({
+    ...other,
+    overlaps: other.injections.some((theirs) => injections.some((ours) => overlap(theirs, ours))),
+  }))
+  const claims = { run, lifetime, own: target, others }
   return {
-    ...{ ...claims, tolerance, usage },
-    resolution: Math.max(usage.scrapeInterval ?? 0, evidence.thinnedTo),
-    ownership: { cpu: ownershipOf('cpu', claims), memory: ownershipOf('memory', claims) },
+    ...{ evidence, target, tolerance, usage, injections, others, trees },
+    resolution: Math.max(usage.scrapeInterval ?? 0, thinnedTo),
+    windows: windowsAround(enclosingSpan(injections.map(widest)) ?? lifetime, evidence),
+    ownership: {
+      cpu: ownershipOf('cpu', trees, claims),
+      memory: ownershipOf('memory', trees, claims),
+    },
   }
+}
+
+function overlap(a: Span, b: Span): boolean {
+  return a.start < b.end - HANDOVER_SECONDS && b.start < a.end - HANDOVER_SECONDS
 }

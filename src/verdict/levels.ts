@@ -1,24 +1,31 @@
-// The levels around an injection: where usage came from, and the way back.
+// The levels around an injection: where usage came from, what held it back, and the way back.
+import { lastSampleBy, type Usage } from '../evidence/container-usage.ts'
 import type { Resource, Sample, Span } from '../evidence/evidence.ts'
-import { GAP_IN_INTERVALS, midpoint, type Reading, values, within } from '../evidence/samples.ts'
-import { median, midmean, spread } from '../evidence/statistics.ts'
+import { widest } from '../evidence/injections.ts'
+import {
+  GAP_IN_INTERVALS,
+  length,
+  midpoint,
+  type Reading,
+  values,
+  within,
+} from '../evidence/samples.ts'
+import { STRESS_KIND } from '../evidence/series-names.ts'
+import { median, midmean, spread, sum } from '../evidence/statistics.ts'
 import type { TargetHistory } from './history.ts'
-import { foreignStress } from './neighbours.ts'
-import type { Usage } from './usage.ts'
 
 export type Baseline = { level: number; spread: number; readings: readonly Reading[]; span: Span }
 
-export function baselineSpan({ injections, evidence }: TargetHistory): Span {
-  const end = injections[0]?.cleanUntil ?? evidence.lifetime.start
-  return { start: end - evidence.baselineSeconds, end }
-}
-
+/** Leaves out the stress that came before or after ours. It belongs to no baseline and no recovery. */
 export function undisturbed(
   readings: readonly Reading[],
   resource: Resource,
   { others }: TargetHistory,
 ): Reading[] {
-  const foreign = foreignStress(others, resource)
+  const foreign = others
+    .filter(({ kind, overlaps }) => kind === STRESS_KIND && !overlaps)
+    .filter(({ stresses }) => stresses?.resources.includes(resource) ?? true)
+    .flatMap(({ injections }) => injections.map(widest))
   return readings.filter(({ start, end }) =>
     foreign.every((stress) => end <= stress.start || start >= stress.end),
   )
@@ -38,7 +45,7 @@ export function quietLevels(
 ): { readings: Reading[]; baseline: Baseline | undefined } {
   const readings = undisturbed(level[resource], resource, history)
   // Two samples, which make one rate.
-  const baseline = baselineOf(readings, baselineSpan(history), resource === 'cpu' ? 1 : 2)
+  const baseline = baselineOf(readings, history.windows.before, resource === 'cpu' ? 1 : 2)
   return { readings, baseline }
 }
 
@@ -53,50 +60,60 @@ export function plateauOf(readings: readonly Reading[], baseline: Baseline | und
 }
 
 export type Recovery = {
+  /** The level once usage is back, or else the last. */
   after: number | null
+  /** Usage is back at or under this. */
+  ceiling: number | null
   recovered: boolean | null
-  seconds: number | null
+  /** The seconds that it took, at least and at most. They differ if it came back during a gap. */
+  bounds: { least: number; most: number } | null
   /** The first reading after the end was back already. */
   atOnce?: boolean
 }
 
-const UNSEEN: Recovery = { after: null, recovered: null, seconds: null }
-
 /** Recovered is back within a tenth of the rise, or within the baseline's own noise. */
 export function recoveryOf(
   all: readonly Reading[],
-  { injections, evidence, resolution }: TargetHistory,
+  { injections, evidence, windows, resolution }: TargetHistory,
   baseline: Baseline | undefined,
   rise: number | undefined,
 ): Recovery {
-  const last = injections.at(-1)
-  if (!last || last.ongoing) return UNSEEN
-  const span = { start: last.end, end: last.clearedBy + evidence.afterSeconds }
-  const readings = all.filter(within(span)).filter(({ end }) => end > last.end)
-
   const ceiling =
     baseline && rise !== undefined
       ? baseline.level + Math.max(rise / 10, 2 * baseline.spread)
-      : -Infinity
-  const index = readings.findIndex(({ value }) => value <= ceiling)
+      : null
+  const unseen = { after: null, ceiling, recovered: null, bounds: null }
+  const last = injections.at(-1)
+  if (!last || last.ongoing) return unseen
+  const span = { start: last.end, end: Math.max(windows.after.end, evidence.followedUntil ?? 0) }
+  const readings = all.filter(within(span)).filter(({ end }) => end > last.end)
+
+  const index = readings.findIndex(({ value }) => ceiling !== null && value <= ceiling)
   const back = readings[index]
   if (back) {
-    // After a stretch with no readings, nobody knows when in it usage came back.
-    const isWitnessed = back.start - (readings[index - 1]?.end ?? last.end) <= resolution * 1.5
+    const lastHigh = readings[index - 1]?.end ?? last.end
+    const isWitnessed = back.start - lastHigh <= resolution * 1.5
+    // A mean over a gap may hide a time in which usage was still high.
+    const backBy = length(back) <= resolution * 1.5 ? back.start : back.end
     return {
       after: midmean(values(readings.slice(index))),
+      ceiling,
       recovered: true,
-      seconds: isWitnessed ? Math.max(0, back.start - last.end) : null,
-      atOnce: index === 0 && isWitnessed,
+      bounds: { least: (isWitnessed ? back.start : lastHigh) - last.end, most: backBy - last.end },
+      atOnce: index === 0 && isWitnessed && backBy === back.start,
     }
   }
+  const latest = readings.at(-1)
   // Before the fault is known to be cleared, a high reading is only the stress itself.
-  if (!readings.some(({ start }) => start >= last.clearedBy)) return UNSEEN
+  if (!latest || latest.start < last.clearedBy) return unseen
+  const after = midmean(values(readings.slice(Math.floor(readings.length / 2))))
+  // A lone reading may be from the moment in which the stressor was being stopped.
+  if (ceiling === null || readings.length === 1) return { ...unseen, after }
   return {
-    after: midmean(values(readings.slice(Math.floor(readings.length / 2)))),
-    // A lone reading may be from the moment in which the stressor was being stopped.
-    recovered: ceiling > -Infinity && readings.length > 1 ? false : null,
-    seconds: null,
+    after,
+    ceiling,
+    recovered: false,
+    bounds: { least: latest.end - last.end, most: Infinity },
   }
 }
 
@@ -116,4 +133,42 @@ export function traceOf(readings: readonly Reading[], resolution: number): Sampl
   return stretchesOf(readings, resolution).map((stretch) =>
     stretch.map((reading) => [midpoint(reading), reading.value]),
   )
+}
+
+/** From this share of periods on, the quota is what holds a container back. */
+export const THROTTLED = 0.25
+/** From this share of time spent waiting for a CPU on, a shortfall points to the node. */
+export const BUSY_NODE = 0.1
+
+/** The last limit seen during the span: it can be resized, or removed, in place. */
+export function limitDuring(usage: Usage, resource: Resource, span: Span): number | undefined {
+  const [time = -Infinity, limit] = usage.limit[resource].findLast(([at]) => at <= span.end) ?? []
+  return time >= Math.min(span.start, lastSampleBy(usage, span.end)) ? limit : undefined
+}
+
+/** Whether a container had only its brief series, which hold no limit, from a scrape before the span. */
+export function isLimitUnseen(usage: Usage, span: Span): boolean {
+  const from = lastSampleBy(usage, span.start)
+  return !usage.anonymousMemory.some(({ end }) => end >= from)
+}
+
+export function throttledRatio(usage: Usage, spans: readonly Span[]): number | undefined {
+  const total = (readings: readonly Reading[]): number =>
+    sum(spans.flatMap((span) => values(readings.filter(within(span)))))
+  const periods = total(usage.periods)
+  // A container's part of its pod's throttling can jump when the daemon restarts.
+  return periods > 0 ? Math.min(1, total(usage.throttledPeriods) / periods) : undefined
+}
+
+export function pressureRatio(
+  usage: Usage,
+  resource: Resource,
+  spans: readonly Span[],
+): number | undefined {
+  const waits = spans.flatMap((span) => usage.pressureSeconds[resource].filter(within(span)))
+  if (waits.length === 0) return undefined
+  const ratio = sum(values(waits)) / sum(waits.map(length))
+  // Throttling without waiting: on a hybrid node the stressor's waiting counts as chaos-daemon's.
+  const throttled = resource === 'cpu' ? (throttledRatio(usage, spans) ?? 0) : 0
+  return throttled >= THROTTLED && ratio < throttled / 20 ? undefined : ratio
 }

@@ -2,7 +2,10 @@
 // seconds since the epoch, and null is "not known".
 import type { OtherStep, Resource, Run, Sample, Span, TargetId } from '../evidence/evidence.ts'
 import type { Finding, Reason } from '../findings/finding.ts'
-import type { Verdict } from './verdict.ts'
+import type { Figure, HealthRecord } from './health.ts'
+import type { Recovery } from './levels.ts'
+import type { Room } from './request.ts'
+import type { InjectionJudgement, Verdict } from './verdict.ts'
 import type { Windows } from './windows.ts'
 
 /** What the container used without any stressor. */
@@ -32,12 +35,31 @@ export type StressorReport = {
   rampUpSeconds: number | null
   recovered: boolean | null
   recoverySeconds: number | null
+  /** What those two rest on. Null where there was no stress to recover from. */
+  recovery: Recovery | null
+  /** The next step began before it had recovered, and the recovery after that one counts. */
+  isRecoveryDeferred: boolean
   /** Share of the injection in which some task waited for this resource. */
   pressureRatio: number | null
   /** Usage over time, for charts, in unbroken stretches. */
   trace: Sample[][]
   /** For charts where the basis is `stressor`: the layers of that usage, bottom first. */
   layers: UsageLayers[][]
+}
+
+/** What either way of measuring, by the stressor or by the rise, finds for one resource. */
+export type Measurement = Pick<StressorReport, 'basis' | 'application' | 'layers'> & {
+  /** Worst first. The figures are the first one's. */
+  injections: InjectionJudgement[]
+  room: Room
+  delivered: number | undefined
+  /** The container's total. */
+  during: number | undefined
+  rampUpSeconds?: number | undefined
+  throttledRatio: number | undefined
+  cpuFallRatio?: number | undefined
+  /** Undefined where no stress was there at the end to recover from. */
+  recovery: Recovery | undefined
 }
 
 /** One point of a stacked chart. Two points may share a time, to make a step. */
@@ -82,6 +104,12 @@ export type TargetReport = TargetId & {
   readyAgainSeconds: number
   /** Set if the pod went away between the injection and the end of the recovery window. */
   podGone: { reason: 'evicted' | 'deleted'; time: number } | null
+  /** For checks. `readySeconds` is from the injection's end until the pod is ready for good. */
+  figures: Record<'unreadySeconds' | 'restarts' | 'readySeconds', Figure>
+  /** Set if the next step on the pod cut the recovery window short, and is charged with the rest. */
+  nextStep: { name: string; isJudged: boolean } | null
+  /** What the figures of its health come from. Null if it was never injected. */
+  healthRecord: HealthRecord | null
   injections: Span[]
   events: { kind: 'oom-kill' | 'restart'; time: number }[]
   overlaps: Overlap[]

@@ -1,33 +1,11 @@
-// What was asked of each resource, and the specs that ask for nothing.
-import { RESOURCES, type SpecMistake, type StressorRequest } from '../chaos/request.ts'
+// What was asked of each resource, and how it would fit under the container's limit.
+import { RESOURCES, type StressorRequest } from '../chaos/request.ts'
 import type { Resource, Run } from '../evidence/evidence.ts'
-import { formatAmount, formatBytes, formatPercent, formatSeconds } from '../support/units.ts'
-
-export const NOUNS: Record<Resource, string> = { cpu: 'CPU', memory: 'memory' }
+import { type Statement, statement } from '../findings/finding.ts'
+import type { Amounts } from '../findings/messages/stress.ts'
 
 /** memStress itself holds more than this, so a smaller size cannot be told from none. */
 const SMALLEST_SIZE = 1024 * 1024
-
-export const MISTAKES: Record<SpecMistake, string> = {
-  'cpu-workers-zero':
-    'cpu.workers is 0, so Chaos Mesh starts no CPU stressor; set it to 1 or more.',
-  'cpu-load-zero': 'cpu.load is 0, so the workers only sleep; set it between 1 and 100.',
-  'cpu-options-refused': 'stress-ng refuses cpu.options and exits at once; correct or remove them.',
-  'memory-workers-zero':
-    'memory.workers is 0, so Chaos Mesh starts no memory stressor; set it to 1 or more.',
-  'memory-size-missing':
-    'memory.size is not set, so nothing is allocated; give one, such as 256MB.',
-  'memory-size-has-space':
-    'memory.size is cut at its space, so "1 GB" means 1 byte; write it without the space.',
-  'memory-size-unreadable':
-    'memStress cannot read memory.size, and allocates nothing; write it like 256MB or 1GiB.',
-  'memory-options-refused':
-    'memStress refuses memory.options and exits at once; it is not stress-ng, so keep only --time.',
-  'stressng-stressors-alone':
-    "Nothing was recorded, and stressngStressors alone is a known cause: it crashes Chaos Mesh's reconciler. Use stressors instead.",
-  'stressng-stressors-override':
-    'With stressngStressors set, Chaos Mesh starts no stressor at all; remove it, and keep stressors.',
-}
 
 /** `amount` is resolved against the target's node. */
 export function requestOf(
@@ -52,34 +30,20 @@ export function whyNothingIsAsked(
   resource: Resource,
   { amount }: StressorRequest,
   run: Run,
-): string | undefined {
+): Statement | undefined {
   if (amount !== undefined && amount >= (resource === 'cpu' ? 0.005 : SMALLEST_SIZE)) return
   const mistake = run.request?.mistakes.find((name) => name.startsWith(resource))
-  if (mistake) return MISTAKES[mistake]
+  if (mistake) return statement('spec-mistake', { mistake })
   if (amount === undefined) return undefined
-  if (resource === 'cpu') return MISTAKES['cpu-load-zero']
-  if (amount === 0)
-    return 'memory.size is missing or 0, so nothing is allocated; give one, such as 256MB.'
-  return `memory.size means only ${formatBytes(amount)}; write it with a unit and no space, such as 256MB.`
+  if (resource === 'cpu') return statement('spec-mistake', { mistake: 'cpu-load-zero' })
+  if (amount === 0) return statement('spec-mistake', { mistake: 'memory-size-missing' })
+  return statement('spec-mistake', { mistake: 'memory-size-tiny', bytes: amount })
 }
 
-/** "the 0.50 cores requested" */
-export function theRequest(resource: Resource, request: StressorRequest): string {
-  const { amount, nodeRatio, isMinimum } = request
-  const size = amount === undefined ? 'amount' : formatAmount(resource, amount)
-  const phrase = `the ${size} ${isMinimum ? 'or more ' : ''}requested`
-  if (nodeRatio === undefined) return phrase
-  return `${phrase} (${formatPercent(nodeRatio)} of the node's memory, not of the limit)`
-}
-
-export function whyAmountIsUnknown(resource: Resource, request: StressorRequest, run: Run): string {
-  if (request.nodeRatio !== undefined) {
-    return "The size is a share of the node's memory, and chaos_daemon_node_memory_bytes has no samples for this node; keep that metric in the scrape."
-  }
-  if (run.request) {
-    return `The options leave open how much ${NOUNS[resource]} is asked for, so there is nothing to compare with; set the amount with workers, load and size alone.`
-  }
-  return 'The controller exported no requested amount to compare with. It does so for options, stressngStressors, no workers or an unreadable size; upgrade it to be told which.'
+export function whyAmountIsUnknown(amounts: Amounts, run: Run): Statement {
+  const ofSpec = run.request ? 'options' : 'old-controller'
+  const cause = amounts.nodeRatio === undefined ? ofSpec : 'node-memory'
+  return statement('request-unknown', { ...amounts, cause })
 }
 
 /** How much of its size a `--time` ramp should have reached. One worker starts each second. */
@@ -93,13 +57,64 @@ export function rampShare({ workers = 1, rampSeconds }: StressorRequest, seconds
   return share
 }
 
-/** The request, or what its ramp should have reached. */
-export function theExpected(
-  resource: Resource,
-  request: StressorRequest,
-  expected: number,
-): string {
-  const { rampSeconds, amount = 0 } = request
-  if (!rampSeconds || expected >= amount * 0.99) return theRequest(resource, request)
-  return `the ${formatAmount(resource, expected)} that its ${formatSeconds(rampSeconds)} ramp to ${theRequest(resource, request)} should have reached`
+/** The room that a request has in a container. */
+export type Room = {
+  resource: Resource
+  request: StressorRequest
+  /** What the application uses when it is left alone, and other stressors beside it. */
+  application: number | undefined
+  limit: number | undefined
+  /** There may be a limit, as the container had only the series of --detail stressed. */
+  isLimitUnseen?: boolean
+}
+
+const MiB = 1024 * 1024
+/** A limit that the sum only just fits is still hit: by bursts, page tables and the kernel's own. */
+const MARGIN = 1.1
+/** Where the number of workers is not known. */
+const ASSUMED_WORKERS = 8
+
+/** memStress's own processes, beyond its size. */
+function overhead({ resource, request }: Room): number {
+  return resource === 'cpu' ? 0 : (4 + 2 * (request.workers ?? ASSUMED_WORKERS)) * MiB
+}
+
+export function fits(room: Room): boolean {
+  const { request, application = 0, limit = Infinity } = room
+  return (application + (request.amount ?? 0) + overhead(room)) * MARGIN <= limit
+}
+
+/** A limit that would hold the request, and a request that the limit would hold. */
+function suggestionsFor(room: Room): Pick<Amounts, 'suggestedLimit' | 'suggestedAmount'> {
+  const { resource, request, application, limit } = room
+  if (request.amount === undefined || application === undefined || limit === undefined) {
+    return { suggestedLimit: undefined, suggestedAmount: undefined }
+  }
+  const needed = Math.max(application + request.amount + overhead(room), limit) * MARGIN
+  const free = limit / MARGIN - application - overhead(room)
+  const canLower = free >= limit / 20 && free < request.amount && !request.isMinimum
+  const [suggestedLimit, lowered] =
+    resource === 'cpu'
+      ? [Math.ceil(needed * 20 - 0.01) / 20, Math.floor(free * 100) / 100]
+      : [Math.ceil(needed / MiB) * MiB, Math.floor(free / MiB) * MiB]
+  return { suggestedLimit, suggestedAmount: canLower ? lowered : undefined }
+}
+
+/** The facts that the messages about an amount share. `expected` is what a ramp should have reached. */
+export function amountsOf(
+  room: Room,
+  basis: Amounts['basis'],
+  delivered: number | undefined,
+  expected?: number,
+): Amounts {
+  const { resource, request, limit } = room
+  const { amount: requested, isMinimum, nodeRatio, rampSeconds } = request
+  const isRampCut =
+    Boolean(rampSeconds) && expected !== undefined && expected < (requested ?? 0) * 0.99
+  return {
+    ...{ resource, basis, delivered, requested, isMinimum, nodeRatio, limit },
+    rampSeconds: isRampCut ? rampSeconds : undefined,
+    expected: isRampCut ? expected : undefined,
+    ...suggestionsFor(room),
+  }
 }

@@ -5,6 +5,7 @@ import { type Finding, finding, type Reason, statement } from '../findings/findi
 import { analyse } from './analyse.ts'
 import { type CheckResult, findingsOfCheck } from './checks/result.ts'
 import type { RunReport, Step } from './report.ts'
+import { chargeSteps } from './steps.ts'
 
 /** The object that the user named. */
 export type Subject = {
@@ -40,7 +41,7 @@ export function resultOf(
   return {
     subject,
     ongoing: runs.some(({ ongoing }) => ongoing),
-    runs,
+    runs: chargeSteps(runs, otherSteps),
     steps: subject.kind === STRESS_KIND ? [] : steps.sort(earliestFirst),
     checks: [],
     notes: [],

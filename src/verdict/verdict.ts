@@ -1,7 +1,8 @@
 import type { Span } from '../evidence/evidence.ts'
+import type { Injection } from '../evidence/injections.ts'
 import { length } from '../evidence/samples.ts'
 import { sum } from '../evidence/statistics.ts'
-import { type About, type Finding, finding, type Reason } from '../findings/finding.ts'
+import { type About, type Finding, finding, type Statement } from '../findings/finding.ts'
 
 /** Worst first. */
 export const VERDICTS = [
@@ -18,7 +19,7 @@ export const VERDICTS = [
 
 export type Verdict = (typeof VERDICTS)[number]
 
-export type Judgement = { verdict: Verdict; reason: Reason }
+export type Judgement = { verdict: Verdict; reason: readonly [Statement, ...Statement[]] }
 
 /** Only then is there a recovery to measure. */
 export function lastedToTheEnd(verdict: Verdict): boolean {
@@ -28,6 +29,17 @@ export function lastedToTheEnd(verdict: Verdict): boolean {
 /** All that was asked for, or all that the limit allowed. */
 export function hasArrived(verdict: Verdict): boolean {
   return verdict === 'delivered' || verdict === 'capped'
+}
+
+/** The verdict on one resource in one injection. */
+export type InjectionJudgement = Judgement & {
+  injection: Injection
+  /** Set if the stress ended early, or was never seen: it was gone at some time in this span. */
+  stopped?: Span | undefined
+}
+
+export function judgement(verdict: Verdict, ...reason: [Statement, ...Statement[]]): Judgement {
+  return { verdict, reason }
 }
 
 export function verdictFinding({ verdict, reason }: Judgement, about: About): Finding {
@@ -43,13 +55,13 @@ export function worstOf<T extends { verdict: Verdict }>(judged: readonly T[]): T
   return judged.toSorted(worstFirst)[0]
 }
 
-/** The worst injection. Ones too short to judge are passed over, unless they are most of the run. */
+/** The injections that count, worst first. Ones too short to judge do only if they are most of the run. */
 export function decisiveOf<T extends { verdict: Verdict; injection: Span; cause: string }>(
   all: readonly T[],
   tooShort: T['cause'],
-): T | undefined {
+): T[] {
   const known = all.filter(({ cause }) => cause !== tooShort)
   const seconds = (some: readonly T[]): number =>
     sum(some.map(({ injection }) => length(injection)))
-  return worstOf(seconds(known) > seconds(all) / 2 ? known : all)
+  return (seconds(known) > seconds(all) / 2 ? known : all).toSorted(worstFirst)
 }

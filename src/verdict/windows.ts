@@ -13,30 +13,41 @@ export type Windows = {
 
 export type WindowLengths = { baselineSeconds: number; afterSeconds: number }
 
+type Step = Pick<OtherStep, 'kind' | 'start' | 'end'>
+
 /**
- * Null if nothing was injected. The baseline moves back until it is clear of the faults among
- * `otherSteps`, because a baseline that an earlier fault had lowered would excuse this one.
+ * The baseline moves back until it is clear of the faults among `otherSteps`, because a baseline
+ * that an earlier fault had lowered would excuse this one. A Suspend or a Task is no fault.
  */
-export function windowsOf(
-  injections: readonly Span[],
+export function windowsAround(
+  { start, end }: Span,
   { baselineSeconds, afterSeconds }: WindowLengths,
-  otherSteps: readonly Pick<OtherStep, 'kind' | 'start' | 'end'>[] = [],
-): Windows | null {
-  const whole = enclosingSpan(injections)
-  if (!whole) return null
+  otherSteps: readonly Step[] = [],
+): Windows {
   const faults = otherSteps
     .flatMap(({ kind, start, end }) => (findKind(kind) && start !== null ? [{ start, end }] : []))
     .sort((a, b) => b.start - a.start)
-  let quietUntil = whole.start
-  for (const { start, end } of faults) {
-    if (start < quietUntil && (end === null || end > quietUntil - baselineSeconds))
-      quietUntil = start
+  let quietUntil = start
+  for (const fault of faults) {
+    const reachesBaseline = fault.end === null || fault.end > quietUntil - baselineSeconds
+    if (fault.start < quietUntil && reachesBaseline) quietUntil = fault.start
   }
   return {
     before: { start: quietUntil - baselineSeconds, end: quietUntil },
-    during: unionOf(injections),
-    after: { start: whole.end, end: whole.end + afterSeconds },
+    during: [{ start, end }],
+    after: { start: end, end: end + afterSeconds },
   }
+}
+
+/** The same for several injections. Null if there is none. */
+export function windowsOf(
+  injections: readonly Span[],
+  lengths: WindowLengths,
+  otherSteps: readonly Step[] = [],
+): Windows | null {
+  const whole = enclosingSpan(injections)
+  if (!whole) return null
+  return { ...windowsAround(whole, lengths, otherSteps), during: unionOf(injections) }
 }
 
 function unionOf(spans: readonly Span[]): Span[] {

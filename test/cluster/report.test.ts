@@ -42,7 +42,7 @@ const SCENARIOS = {
   },
   'no-effect': { cpu, faults: { neverRuns: true } },
   'not-injected': { cpu, faults: { daemonDownSeconds: 2 * SECONDS } },
-  'injected-late': { memory, faults: { daemonDownSeconds: SECONDS / 2 } },
+  'injected-late': { memory, faults: { daemonDownSeconds: SECONDS / 3 } },
   'recovered-late': { memory, durationSeconds: 8, faults: { recoversLateSeconds: 16 } },
   'second-stressor': {
     ...{ cpu: { workers: 1, load: 5 }, memory, durationSeconds: 10 },
@@ -87,14 +87,12 @@ async function startBlindDaemon() {
   return startServer(['daemon', '--cri-socket-path', cluster.runtime.socket], { command: unshare })
 }
 
-/** The two remedies that a reason offers, as scenarios. */
-function followAdvice(reason: string) {
-  const [, limit] = /raise the limit to (\d+)Mi/.exec(reason) ?? []
-  const [, size] = /lower size to (\d+)MiB/.exec(reason) ?? []
-  if (!limit || !size) throw new Error(`no advice on both the limit and the size: ${reason}`)
+/** The two remedies that an `oom-kill` finding offers, as scenarios. */
+function followAdvice({ facts: { suggestedLimit, suggestedAmount }, message }) {
+  if (!suggestedLimit || !suggestedAmount) throw new Error(`a remedy is missing: ${message}`)
   return {
-    limit: { ...TOO_MUCH, container: { memoryBytes: Number(limit) * MiB } },
-    size: { ...TOO_MUCH, memory: { ...TOO_MUCH.memory, size: `${size}MiB` } },
+    limit: { ...TOO_MUCH, container: { memoryBytes: suggestedLimit } },
+    size: { ...TOO_MUCH, memory: { ...TOO_MUCH.memory, size: `${suggestedAmount / MiB}MiB` } },
   }
 }
 
@@ -146,7 +144,7 @@ describe.each(['stressor', 'rise'])('by the %s', (basis) => {
     const words = [report.reason, report.target?.reason, ...report.notes].join('\n')
     // Chaos Mesh never ends the experiment that crashed its reconciler.
     expect(report, words).toMatchObject({ verdict, exitCode, ongoing: name === 'stressng-alone' })
-    return { ...report, words }
+    return report
   }
 
   test('CPU and memory are delivered, and the report says what that rests on', async () => {
@@ -184,12 +182,12 @@ describe.each(['stressor', 'rise'])('by the %s', (basis) => {
   })
 
   test.each([
-    ['restarted', 1],
-    ['exited', 0],
-  ])('stress that %s while the experiment read Running is lost', async (name, restarts) => {
+    ['restarted', 1, 'restart'],
+    ['exited', 0, 'unexplained'],
+  ])('stress that %s while the experiment read Running is lost', async (name, restarts, cause) => {
     const report = await expectVerdict(name, 'lost', 3)
     expect(report.target.restarts).toBe(restarts)
-    expect(report.target.reason.includes('restarted')).toBe(restarts > 0)
+    expect(report.findings).toMatchObject([{ code: 'stressor-stopped', facts: { cause } }])
     await expectTrueAmounts(name, report)
   })
 
@@ -209,25 +207,25 @@ describe.each(['stressor', 'rise'])('by the %s', (basis) => {
   })
 
   test.each([
-    ['injected-late', /ran for 1\ds of the 24s planned.*chaos-daemon/],
-    ['recovered-late', /ran for 2\ds of the 8s planned.*controller/],
-  ])('stress that was %s has a note', async (name, note) => {
+    ['injected-late', 10, 24],
+    ['recovered-late', 20, 8],
+  ])('stress that was %s has a warning', async (name, leastSeconds, plannedSeconds) => {
     const report = await expectVerdict(name, 'delivered', 0)
-    expect(report.notes.join('\n')).toMatch(note)
+    expect(report.findings).toMatchObject([{ code: name, facts: { plannedSeconds } }])
+    expect(report.findings[0].facts.seconds).toBeWithin(leastSeconds, leastSeconds + 10)
     await expectTrueAmounts(name, report)
   })
 
   test.each([
-    ['spaced-size', 'no-effect', /size.*space|space.*size/],
-    ['no-size', 'no-effect', /size/],
-    ['exponent-size', 'no-effect', /size/],
-    ['no-load', 'no-effect', /load/],
-    ['no-workers', 'no-effect', /workers/],
-    ['stressng-alone', 'not-injected', /stressngStressors/],
-  ])('the mistake in %s is named', async (name, verdict, field) => {
-    const { words } = await expectVerdict(name, verdict, 3)
-    expect(words).toMatch(field)
-    expect(words).not.toMatch(/options|matched no container/)
+    ['spaced-size', 'no-effect', 'memory-size-has-space'],
+    ['no-size', 'no-effect', 'memory-size-missing'],
+    ['exponent-size', 'no-effect', 'memory-size-unreadable'],
+    ['no-load', 'no-effect', 'cpu-load-zero'],
+    ['no-workers', 'no-effect', 'cpu-workers-zero'],
+    ['stressng-alone', 'not-injected', 'stressng-stressors-alone'],
+  ])('the mistake in %s is named', async (name, verdict, mistake) => {
+    const { findings } = await expectVerdict(name, verdict, 3)
+    expect(findings).toMatchObject([{ code: 'spec-mistake', facts: { mistake } }])
   })
 
   test('the report outlives the experiment', async () => {
@@ -249,7 +247,7 @@ describe('afterwards', () => {
   beforeAll(async () => {
     const scenarios = [['daemon-restarted', { cpu, memory, midway: release.crashDaemon }]]
     for (const [basis, { report }] of Object.entries(by)) {
-      const remedies = followAdvice((await report('oom-killed')).target.memory.reason)
+      const remedies = followAdvice((await report('oom-killed')).findings[0])
       for (const [field, scenario] of Object.entries(remedies))
         scenarios.push([`${basis}-${field}`, scenario])
     }

@@ -1,5 +1,6 @@
 // Simulated runs of a StressChaos: as the analysis takes them, and as series to load into a store.
 
+import { evidenceOf } from '../../src/evidence/prometheus/evidence.ts'
 import { NODE_MEMORY, SIGNAL_METRICS } from '../../src/evidence/series-names.ts'
 import { experimentMetrics } from '../../src/metrics/experiment-catalog.ts'
 
@@ -19,6 +20,8 @@ export function noise(seed, t) {
  *   is injected, by default all that was requested. Each is a number or a function of time;
  * - `cache`, `cpuLimit`, `memoryLimit`, `cpuPressure`, `oomKills` and `restarts` (times), `scraped(t)`,
  *   `windows`, and `labels` for its daemon's scrape.
+ *
+ * The evidence keeps the scraped series beside it. After editing those, pass it to `evidenceOf`.
  */
 export function simulate(options = {}) {
   const { at = 1_700_000_000, interval = 5, duration = 60, before = 130, after = 60 } = options
@@ -98,7 +101,7 @@ export function simulate(options = {}) {
     targets: targets.length,
     phase: ongoing ? 'running' : undefined,
   }
-  return {
+  return evidenceOf({
     run,
     otherRuns: [],
     lifetime: {
@@ -106,6 +109,7 @@ export function simulate(options = {}) {
       end: absolute(controllerTimes.at(-1)),
       scrapeInterval: interval,
       ongoing: Boolean(ongoing),
+      recordsEnds: false,
     },
     targets: targets.map(simulateTarget),
     baselineSeconds: Math.max(120, 3 * interval),
@@ -120,7 +124,7 @@ export function simulate(options = {}) {
       offsets: daemonTimes,
       daemon: daemonTimes.filter(daemonSeen).map(absolute),
     },
-  }
+  })
 }
 
 /** The series that the two servers would have left in Prometheus. */

@@ -1,4 +1,5 @@
 // Simulated runs on a node whose daemon sees the stressors, with a controller that remembers them.
+import { evidenceOf } from '../../src/evidence/prometheus/evidence.ts'
 import { STRESSOR_METRICS, WATCH_START } from '../../src/evidence/series-names.ts'
 import { readinessMetrics } from '../../src/metrics/readiness-catalog.ts'
 import { runMetrics } from '../../src/metrics/run-catalog.ts'
@@ -92,7 +93,7 @@ export function simulateWatched(options = {}) {
     }
     const sampled = (value) => offsets.filter((t) => t > -2).map((t) => [stamp(t), value(t)])
     const lapsed = (t) => unready.map(([a, b]) => Math.max(0, Math.min(b, t) - Math.max(a, 0)))
-    simulated.readiness = {
+    simulated.readinessSamples = {
       ready: sampled((t) => Number(!unready.some(([a, b]) => t >= a && t < b))),
       changedAt: sampled((t) => at + (unready.flat().findLast((time) => time <= t) ?? -9000)),
       unreadySeconds: sampled((t) => lapsed(t).reduce((a, b) => a + b, 0)),
@@ -112,8 +113,8 @@ export function simulateWatched(options = {}) {
     parent: options.parent,
     ended: ongoing ? undefined : ended,
   })
-  evidence.lifetime = { ...evidence.lifetime, start: at - 2, end: ended }
-  return evidence
+  evidence.lifetime = { ...evidence.lifetime, start: at - 2, end: ended, recordsEnds: true }
+  return evidenceOf(evidence)
 }
 
 /** The series that the two servers would have left in Prometheus. */
@@ -136,7 +137,8 @@ export function watchedSeriesOf(evidence) {
     ...(parent.uid && { parent_uid: parent.uid }),
   }
 
-  const ofTarget = ({ namespace, pod, container, labels, record, readiness, sources }) => {
+  const ofTarget = ({ namespace, pod, container, labels, record, sources, ...rest }) => {
+    const readiness = rest.readinessSamples
     const target = { namespace, pod, container }
     const sampled = (metric, samples) => ({
       name: metric.name,

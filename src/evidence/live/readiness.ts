@@ -1,51 +1,68 @@
-import type { TargetRecord } from '../../chaos/run-record.ts'
-import { type PodHistory, readinessOf, unreadyBetween } from '../../kube/readiness.ts'
-import type { Readiness, Sample } from '../evidence.ts'
+// A pod's history, as evidence.
+import { type PodHistory, RESOLUTION_SECONDS, readinessOf } from '../../kube/readiness.ts'
+import type { Coverage } from '../coverage.ts'
+import type { Readiness, Span, TargetId } from '../evidence.ts'
+import { length } from '../samples.ts'
 
-/** Between samples of a pod that was unready, where the analysis may cut the count off. */
-const DENSE_SECONDS = 125
+/** What the watch on the pods is good for. */
+export type PodWatchState = {
+  /** Nothing counts as observed before this time. */
+  from: number
+  /** It is proven to have delivered every change up to here. */
+  confirmedUntil: number
+  /** A pod that was last seen unready is taken to have stayed so up to here. */
+  openUntil: number
+}
 
-/**
- * A pod's history, as the series that the controller would have exported. Unless the watch
- * `isCurrent`, the pod may be doing anything, so the counts are left out.
- */
-export function readinessSeries(
+/** `injectedAt` is the target's first injection. */
+export function liveReadiness(
   history: PodHistory,
-  { container, injections }: TargetRecord,
-  { now, isCurrent }: { now: number; isCurrent: boolean },
-): Readiness | undefined {
-  const start = injections[0]?.start
-  if (start === undefined) return undefined
-  const end = injections.at(-1)?.end ?? now
-  const total = readinessOf(history, container, start, now)
-  const dense = total.unreadySeconds || total.restarts ? DENSE_SECONDS : 0
-  const times = [
-    ...[start - 1, start, end + 1, now],
-    ...history.spells.map(({ since }) => since),
-    ...Array.from({ length: dense }, (_, second) => end - 1 + second),
-  ]
+  { namespace, pod, container }: TargetId,
+  injectedAt: number,
+  { from, confirmedUntil, openUntil }: PodWatchState,
+): Readiness {
+  const gone = readinessOf(history, container, injectedAt, openUntil).gone
+  // A pod that was made after the injection has only taken the target's name.
+  const isTarget = (history.createdAt ?? injectedAt) <= injectedAt
+  const spells = (isTarget ? history.spells : []).map(({ since, ready }, index, all) => ({
+    start: since,
+    end: all[index + 1]?.since ?? gone?.at ?? openUntil,
+    ready,
+  }))
+  const coverageOf = (spans: readonly Span[]): Coverage => ({
+    observer: `${namespace}/${pod}`,
+    spans: spans
+      .map(({ start, end }) => ({
+        start: Math.max(start, from),
+        end: Math.min(end, confirmedUntil),
+      }))
+      .filter((span) => length(span) >= 0),
+    settledUntil: confirmedUntil,
+  })
+  const known = spells
+    .map((spell, index) =>
+      index === 0 ? { ...spell, start: spell.start - RESOLUTION_SECONDS } : spell,
+    )
+    .filter(({ ready }) => ready !== undefined)
 
-  const ready: Sample[] = []
-  const changedAt: Sample[] = []
-  const unreadySeconds: Sample[] = []
-  const restarts: Sample[] = []
-  for (const time of [...new Set(times)].sort((a, b) => a - b)) {
-    const spells = history.spells.filter(({ since }) => since <= time)
-    if (time < start - 1 || time > now || spells.length === 0) continue
-    const gone = history.gone && history.gone.at <= time ? history.gone : undefined
-    const then = readinessOf({ ...history, spells, gone }, container, start, time)
-    ready.push([time, Number(then.ready)])
-    if (then.readyChangedAt !== undefined) changedAt.push([time, then.readyChangedAt])
-    if (!isCurrent || time < start) continue
-    if (total.unreadySeconds !== undefined) unreadySeconds.push([time, then.unreadySeconds ?? 0])
-    if (total.restarts === undefined) continue
-    const later = time < now ? readinessOf(history, container, time, now).restarts : 0
-    restarts.push([time, total.restarts - (later ?? 0)])
-  }
-  const gone = total.gone && { reason: total.gone.reason, time: total.gone.at }
-  const atBest = history.spells.map(({ since, ready = true }) => ({ since, ready }))
-  const leastUnreadySeconds = isCurrent
-    ? unreadyBetween(atBest, start, gone?.time ?? now)
+  const restarts = isTarget
+    ? history.containers.find((one) => one.container === container)
     : undefined
-  return { ready, changedAt, unreadySeconds, leastUnreadySeconds, restarts, gone }
+  const steps = restarts?.steps.filter(({ to }) => to >= injectedAt) ?? []
+  // Restarts that may lie on either side of the injection leave that time unknown.
+  const countedFrom = steps.findLast((step) => step.from < injectedAt)?.to ?? injectedAt
+  return {
+    unready: spells
+      .filter(({ ready, start, end }) => ready === false && end > Math.max(start, injectedAt))
+      .map(({ start, end }) => ({ start, end, value: end - start })),
+    unreadyCoverage: coverageOf(known),
+    restarts: steps
+      .filter((step) => step.from >= injectedAt)
+      .map((step) => ({ start: step.from, end: step.to, value: step.restarts })),
+    restartCoverage: coverageOf(
+      restarts?.count === undefined ? [] : [{ start: countedFrom, end: confirmedUntil }],
+    ),
+    readyBefore: spells.findLast(({ start }) => start < injectedAt)?.ready ?? null,
+    gone: gone && { reason: gone.reason, time: gone.at },
+  }
 }

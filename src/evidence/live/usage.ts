@@ -20,7 +20,7 @@ export interface Usage extends Record<Resource, ResourceUsage> {
   runningPids: number[]
 }
 
-export type IsOwnStressor = (pid: number, startedAt: number) => boolean
+export type IsOwnStressor = (pid: number, startedAt: number, resource?: string) => boolean
 
 /** From one container's series, by the daemon that answered last. Undefined if none has. */
 export function readUsage(all: readonly Series[], isOwn: IsOwnStressor): Usage | undefined {
@@ -44,7 +44,7 @@ export function readUsage(all: readonly Series[], isOwn: IsOwnStressor): Usage |
       pid,
       resource,
       startedAt: samples.at(-1)?.[1] ?? 0,
-      isOwn: isOwn(Number(pid), samples.at(-1)?.[1] ?? 0),
+      isOwn: isOwn(Number(pid), samples.at(-1)?.[1] ?? 0, resource),
       cpuSeconds: valuesOf(STRESSOR_METRICS.cpuSeconds, pid),
       bytes: valuesOf(STRESSOR_METRICS.memory, pid),
     }))

@@ -1,21 +1,21 @@
 import type { Prometheus } from '../../prometheus/client.ts'
 import { atLeast } from '../../prometheus/promql.ts'
+import { type WindowLengths, windowsAround } from '../../verdict/windows.ts'
 import { type Evidence, type Lifetime, type Run, type Span, targetKey } from '../evidence.ts'
-import { injectionsOf } from '../injections.ts'
+import { widest } from '../injections.ts'
 import { enclosingSpan, GAP_IN_INTERVALS } from '../samples.ts'
 import { type Phases, readDaemons } from './daemons.ts'
+import { evidenceOf } from './evidence.ts'
 import { locateRun } from './lifetime.ts'
 import { readNeighbours } from './neighbours.ts'
 import type { Wanted } from './not-found.ts'
 import { readReadiness } from './readiness.ts'
-import { readTimelines, type TargetTimeline } from './timelines.ts'
+import { readTimelines, type TargetTimeline, timelineOf } from './timelines.ts'
 
-export interface CollectOptions {
+export interface CollectOptions extends WindowLengths {
   wanted: Wanted
   /** Where to look for the run. */
   range: Span
-  baselineSeconds: number
-  afterSeconds: number
   clusterLabel: string
 }
 
@@ -58,7 +58,7 @@ export async function collectRun(
     readReadiness(prometheus, run, closed),
   ])
 
-  return {
+  return evidenceOf({
     run: lifetime.ongoing ? run : { ...run, phase: undefined },
     otherRuns: [],
     lifetime,
@@ -72,10 +72,10 @@ export async function collectRun(
         ...timeline,
         sources: sources.get(key) ?? [],
         neighbours: neighbours.get(key) ?? [],
-        readiness: readiness.get(key),
+        readinessSamples: readiness.get(key),
       }
     }),
-  }
+  })
 }
 
 /** The scrape after a window is the one that holds all of a count. */
@@ -94,17 +94,18 @@ function phasesOf(
   timelines: readonly TargetTimeline[],
   run: Run,
   lifetime: Lifetime,
-  { baselineSeconds, afterSeconds }: Pick<Evidence, 'baselineSeconds' | 'afterSeconds'>,
+  lengths: WindowLengths,
   until: number,
 ): Phases {
-  const injections = timelines.flatMap((timeline) => injectionsOf(timeline, lifetime, run))
+  const injections = timelines.flatMap((one) => timelineOf(one, lifetime, run).injections)
   const sure = enclosingSpan(injections) ?? lifetime
-  const possible =
-    enclosingSpan(injections.map((one) => ({ start: one.cleanUntil, end: one.clearedBy }))) ??
-    lifetime
+  const { before, after } = windowsAround(
+    enclosingSpan(injections.map(widest)) ?? lifetime,
+    lengths,
+  )
   return [
-    { start: possible.start - baselineSeconds, end: sure.start },
+    { start: before.start, end: sure.start },
     { start: sure.start, end: sure.end },
-    { start: sure.end, end: Math.min(possible.end + afterSeconds, until) },
+    { start: sure.end, end: Math.min(after.end, until) },
   ]
 }

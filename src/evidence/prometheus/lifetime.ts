@@ -57,16 +57,21 @@ export async function locateRun(
     intervalOf(
       await prometheus.query(over(select('up', [...scrape, ...cluster]), UP_SECONDS), span.end),
     )
+  const recordsEnds = run.request !== undefined
   if (run.ended !== undefined) {
     const start = Math.min(span.start, run.created ?? run.ended)
     const end = Math.max(start, Math.min(run.ended, span.end))
-    return { lifetime: { start, end, scrapeInterval, ongoing: false }, cluster, scrape }
+    return {
+      lifetime: { start, end, scrapeInterval, recordsEnds, ongoing: false },
+      cluster,
+      scrape,
+    }
   }
   // Pausing a Schedule brings its finished children back, as `paused`.
   const isOver = run.phase === 'paused' && range.end > (run.deadline ?? Infinity)
   const ongoing =
     run.phase !== undefined && !isOver && !hasLapsed(run, span.end, scrapeInterval, range.end)
-  return { lifetime: { ...span, scrapeInterval, ongoing }, cluster, scrape }
+  return { lifetime: { ...span, scrapeInterval, recordsEnds, ongoing }, cluster, scrape }
 }
 
 function intervalOf(series: readonly Series[]): number | undefined {

@@ -1,5 +1,5 @@
+import { type Reason, statement } from '../../findings/finding.ts'
 import type { Prometheus } from '../../prometheus/client.ts'
-import { firstFew, formatSeconds, formatTime } from '../../support/units.ts'
 import type { Evidence, ParentEvidence, Run } from '../evidence.ts'
 import { STRESS_KIND } from '../series-names.ts'
 import { type CollectOptions, collectRun, pickRun } from './collect.ts'
@@ -31,21 +31,17 @@ export async function collectNamed(
   return collectFamily(prometheus, family, options)
 }
 
-/** A store shows a new run a scrape late, and VictoriaMetrics half a minute later still. */
-function whichRun({ run, lifetime, until }: Evidence): string[] {
+/** Prometheus shows a new run a scrape late, and VictoriaMetrics half a minute later still. */
+function whichRun({ run, lifetime, until }: Evidence): Reason[] {
   if (lifetime.ongoing) return []
-  return [
-    `This run was created at ${formatTime(run.created ?? lifetime.start)} and ended ${formatSeconds(until - lifetime.end)} ago. If you have just applied it again, pass --wait.`,
-  ]
+  const createdAt = run.created ?? lifetime.start
+  return [[statement('latest-run', { createdAt, secondsAgo: until - lifetime.end })]]
 }
 
-function namesake(family: Family | undefined, { created = 0 }: Run): string[] {
+function namesake(family: Family | undefined, { created = 0 }: Run): Reason[] {
   const step = family?.children.findLast((child) => (child.created ?? 0) > created)
   if (!family || !step) return []
-  const remedy = step.parent?.uid ? `: pass --uid ${step.parent.uid} for that` : ''
-  return [
-    `This is the StressChaos of that name. A ${family.kind} of the same name ran later${remedy}.`,
-  ]
+  return [[statement('later-namesake', { kind: family.kind, uid: step.parent?.uid })]]
 }
 
 async function collectFamily(
@@ -63,11 +59,11 @@ async function collectFamily(
   const runs: Evidence[] = []
   for (const run of stress) runs.push(await collectRun(prometheus, run, options))
 
-  const notes = [`It holds the steps that Prometheus had seen by ${formatTime(options.range.end)}.`]
+  const notes: Reason[] = [[statement('steps-seen', { seenAt: options.range.end })]]
   if (otherUids.length > 0) {
-    notes.push(`Other ${kind}s had this name, for --uid: ${firstFew(otherUids)}.`)
+    notes.push([statement('other-parents', { kind, uids: otherUids })])
   } else if (kind === 'Workflow' && children.some(({ parent }) => !parent?.uid)) {
-    notes.push('Earlier Workflows of this name cannot be told apart: narrow --since to drop them.')
+    notes.push([statement('parents-mixed', {})])
   }
   return {
     parent: { kind, namespace, name },

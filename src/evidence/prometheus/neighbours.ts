@@ -4,12 +4,14 @@ import { runMetrics } from '../../metrics/run-catalog.ts'
 import type { Labels, Prometheus } from '../../prometheus/client.ts'
 import { concatenate, readHistory } from '../../prometheus/history.ts'
 import { atLeast, differs } from '../../prometheus/promql.ts'
-import { type Neighbour, type Run, type Span, targetKey } from '../evidence.ts'
+import { type Neighbour, type Run, type Span, type Timeline, targetKey } from '../evidence.ts'
 import { enclosingSpan } from '../samples.ts'
 import { stitchGauge } from '../stitch.ts'
 import { type Constant, readConstants } from './constants.ts'
 import { readRecords, relationKey } from './records.ts'
-import { TIMELINE_SAMPLE_BUDGET } from './timelines.ts'
+import { type ScrapedTimeline, TIMELINE_SAMPLE_BUDGET } from './timelines.ts'
+
+export type ScrapedNeighbour = Omit<Neighbour, keyof Timeline> & ScrapedTimeline
 
 /** The other experiments on the containers that `targets` match, by target key. */
 export async function readNeighbours(
@@ -17,7 +19,7 @@ export async function readNeighbours(
   run: Run,
   targets: readonly string[],
   phases: readonly [Span, ...Span[]],
-): Promise<Map<string, Neighbour[]>> {
+): Promise<Map<string, ScrapedNeighbour[]>> {
   const matchers = [...targets, differs('uid', run.uid)]
   const range = enclosingSpan(phases) ?? phases[0]
   const metrics = [experimentMetrics.injected.name] as const
@@ -34,14 +36,14 @@ export async function readNeighbours(
   }
   const stressesOf = await readStresses(prometheus, [...relations.values()], range)
 
-  const neighbours = new Map<string, Neighbour[]>()
+  const neighbours = new Map<string, ScrapedNeighbour[]>()
   for (const [key, labels] of relations) {
     const { kind = '', name = '', uid = '' } = labels
     neighbours.getOrInsert(targetKey(labels), []).push({
       ...{ kind, name, uid },
       injected: stitchGauge((flags.get(key) ?? []).map(({ samples }) => samples)),
       record: records.get(key)?.record,
-      stresses: stressesOf(uid),
+      ...stressesOf(uid),
     })
   }
   return neighbours
@@ -51,14 +53,15 @@ async function readStresses(
   prometheus: Prometheus,
   relations: readonly Labels[],
   range: Span,
-): Promise<(uid: string) => Neighbour['stresses']> {
+): Promise<(uid: string) => Pick<Neighbour, 'stresses' | 'memoryBytes'>> {
   const uids = relations.map(({ uid = '' }) => uid)
   const read = async (metric: { name: string }): Promise<Constant[]> =>
     uids.length > 0
       ? readConstants(prometheus, metric, ['uid', 'resource'], [atLeast('uid', uids)], range)
       : []
-  const [declared, cores, bytes, ratios] = await Promise.all([
+  const [declared, declaredBytes, cores, bytes, ratios] = await Promise.all([
     read(runMetrics.stressor),
+    read(runMetrics.memoryBytes),
     read(experimentMetrics.requestedCpuCores),
     read(experimentMetrics.requestedMemoryBytes),
     read(experimentMetrics.requestedMemoryNodeRatio),
@@ -71,6 +74,9 @@ async function readStresses(
       (resource) =>
         own.some(({ labels }) => labels.resource === resource) || requested[resource].some(isOwn),
     )
-    return resources.length > 0 ? { resources, isComplete: own.length > 0 } : undefined
+    return {
+      stresses: resources.length > 0 ? { resources, isComplete: own.length > 0 } : undefined,
+      memoryBytes: (declaredBytes.find(isOwn) ?? bytes.find(isOwn))?.value,
+    }
   }
 }

@@ -1,3 +1,5 @@
+import { type Reason, statement } from '../../findings/finding.ts'
+import { say } from '../../findings/sentences.ts'
 import type { Prometheus } from '../../prometheus/client.ts'
 import { firstFew, formatSeconds, formatTime } from '../../support/units.ts'
 import type { Run, Span } from '../evidence.ts'
@@ -15,11 +17,11 @@ export async function notFound(
   runs: readonly Run[],
 ): Promise<Error> {
   const cause = await whyNotFound(prometheus, range, wanted, runs)
-  return new Error([cause, ...warningsOf(prometheus)].join('. '))
+  return new Error([cause, ...warningsOf(prometheus).map((one) => say(one, 'report'))].join('. '))
 }
 
-export function warningsOf({ warnings }: Prometheus): string[] {
-  return [...warnings].map((warning) => `Prometheus warned: ${warning}`)
+export function warningsOf({ warnings }: Prometheus): Reason[] {
+  return [...warnings].map((warning) => [statement('prometheus-warned', { warning })])
 }
 
 async function whyNotFound(

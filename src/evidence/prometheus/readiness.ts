@@ -2,8 +2,20 @@ import { readinessMetrics as metrics } from '../../metrics/readiness-catalog.ts'
 import { latestValue, type Prometheus, type Series } from '../../prometheus/client.ts'
 import { concatenate, readHistory } from '../../prometheus/history.ts'
 import { equals } from '../../prometheus/promql.ts'
+import type { Coverage } from '../coverage.ts'
 import { type Readiness, type Run, type Sample, type Span, targetKey } from '../evidence.ts'
+import type { Reading } from '../samples.ts'
 import { stitchGauge } from '../stitch.ts'
+
+/** The controller's series about one target's pod. The counts are since the first injection. */
+export type ReadinessSamples = {
+  ready: readonly Sample[]
+  /** The time of the last change of `ready`. */
+  changedAt: readonly Sample[]
+  unreadySeconds: readonly Sample[]
+  restarts: readonly Sample[]
+  gone?: Readiness['gone']
+}
 
 const SAMPLE_BUDGET = 20_000
 
@@ -12,7 +24,7 @@ export async function readReadiness(
   prometheus: Prometheus,
   run: Run,
   phases: readonly Span[],
-): Promise<Map<string, Readiness>> {
+): Promise<Map<string, ReadinessSamples>> {
   const { ready, readyChanged, unready, restarts, gone } = metrics
   const histories = phases.map((span) =>
     readHistory(prometheus, {
@@ -24,10 +36,10 @@ export async function readReadiness(
   )
   const series = concatenate(await Promise.all(histories))
   const byTarget = Map.groupBy(series, ({ labels }) => targetKey(labels))
-  return new Map([...byTarget].map(([key, own]) => [key, readinessOf(own)]))
+  return new Map([...byTarget].map(([key, own]) => [key, samplesIn(own)]))
 }
 
-function readinessOf(series: readonly Series[]): Readiness {
+function samplesIn(series: readonly Series[]): ReadinessSamples {
   const named = ({ name }: { name: string }): Series[] =>
     series.filter(({ labels }) => labels.__name__ === name)
   const samplesOf = (metric: { name: string }): Sample[] =>
@@ -42,4 +54,92 @@ function readinessOf(series: readonly Series[]): Readiness {
     restarts: samplesOf(metrics.restarts),
     gone: time === undefined ? undefined : { reason: wasEvicted ? 'evicted' : 'deleted', time },
   }
+}
+
+/** `injectedAt` is the target's first injection. */
+export function readinessOf(
+  samples: ReadinessSamples,
+  injectedAt: number,
+  { observer, settledUntil }: Omit<Coverage, 'spans'>,
+): Readiness {
+  // The controller counts between scrapes too, and drops a count of which a part is unknown. So one
+  // sample of a count speaks for all the time since the injection.
+  const coverageOf = (counts: readonly Sample[]): Coverage => {
+    const last = counts.at(-1)
+    const isUsable = last && last[0] >= injectedAt && !isRebased(counts, samples.ready, injectedAt)
+    return { observer, settledUntil, spans: isUsable ? [{ start: injectedAt, end: last[0] }] : [] }
+  }
+  return {
+    unready: unreadyTimes(samples, injectedAt),
+    unreadyCoverage: coverageOf(samples.unreadySeconds),
+    restarts: restartTimes(samples.restarts, injectedAt),
+    restartCoverage: coverageOf(samples.restarts),
+    readyBefore: wasReadyAt(samples, injectedAt),
+    gone: samples.gone,
+  }
+}
+
+/** Google Managed Prometheus drops a counter's first sample, and takes it off the later ones. */
+function isRebased(
+  counts: readonly Sample[],
+  ready: readonly Sample[],
+  injectedAt: number,
+): boolean {
+  const [firstScrape, firstCount] = [ready[0]?.[0], counts[0]?.[0]]
+  if (firstScrape === undefined || firstCount === undefined) return false
+  return firstScrape > injectedAt && firstCount > firstScrape
+}
+
+/** The counter says how much unready time a scrape interval had, and the last change says where. */
+function unreadyTimes(samples: ReadinessSamples, injectedAt: number): Reading[] {
+  const { ready, gone } = samples
+  const [changes, counts] = [new Map(samples.changedAt), new Map(samples.unreadySeconds)]
+  const readings: Reading[] = []
+  let [previous, lastCounted, placed] = [injectedAt, injectedAt, 0]
+  for (const [scraped, isReady] of ready.filter(([time]) => time > injectedAt)) {
+    const time = Math.max(previous, Math.min(scraped, gone?.time ?? scraped))
+    const changed = Math.min(changes.get(scraped) ?? time, time)
+    const openSeconds = isReady ? 0 : time - Math.max(changed, previous)
+    const count = counts.get(scraped)
+    const earlierSeconds = count === undefined ? 0 : count - placed - openSeconds
+    if (earlierSeconds > 0) {
+      const end = changed > lastCounted ? changed : time
+      const start = Math.min(lastCounted, end - earlierSeconds)
+      readings.push({ start, end, value: earlierSeconds })
+    }
+    if (openSeconds > 0) readings.push({ start: time - openSeconds, end: time, value: openSeconds })
+    placed += openSeconds + Math.max(earlierSeconds, 0)
+    previous = time
+    if (count !== undefined) lastCounted = time
+  }
+  return readings
+}
+
+function restartTimes(counts: readonly Sample[], injectedAt: number): Reading[] {
+  const readings: Reading[] = []
+  let [start, highest] = [injectedAt, 0]
+  for (const [end, count] of counts.filter(([time]) => time >= injectedAt)) {
+    if (count > highest) readings.push({ start, end, value: count - highest })
+    highest = Math.max(highest, count)
+    start = end
+  }
+  return readings
+}
+
+function wasReadyAt(
+  { ready, changedAt, unreadySeconds }: ReadinessSamples,
+  start: number,
+): boolean | null {
+  const [time, value] = ready.find(([at]) => at >= start) ?? []
+  const changed = changedAt.find(([at]) => at === time)?.[1]
+  if (changed !== undefined && changed < start) return value === 1
+  const before = ready.findLast(([at]) => at < start)
+  if (before) return before[1] === 1
+
+  // It changed since, perhaps more than once: only the time counted can tell where it began.
+  const unready = unreadySeconds.find(([at]) => at === time)?.[1]
+  if (time === undefined || changed === undefined || unready === undefined) return null
+  const unreadyUntilChange = unready - (value === 1 ? 0 : time - changed)
+  if (unreadyUntilChange <= 1) return true
+  return unreadyUntilChange >= changed - start - 1 ? false : null
 }

@@ -2,10 +2,11 @@
 import { RESOURCES } from '../../chaos/request.ts'
 import { runMetrics } from '../../metrics/run-catalog.ts'
 import type { Labels, Prometheus } from '../../prometheus/client.ts'
-import { type Span, type Timeline, targetKey } from '../evidence.ts'
+import { type Span, targetKey } from '../evidence.ts'
 import { type Constant, readConstants } from './constants.ts'
+import type { ScrapedTimeline } from './timelines.ts'
 
-export type LabelledRecord = { labels: Labels; record: NonNullable<Timeline['record']> }
+export type LabelledRecord = { labels: Labels; record: NonNullable<ScrapedTimeline['record']> }
 
 const JOIN_LABELS = ['namespace', 'pod', 'container']
 

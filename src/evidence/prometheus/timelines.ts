@@ -1,12 +1,36 @@
+import type { RecordedInjection, TargetRecord } from '../../chaos/run-record.ts'
 import { experimentMetrics as metrics } from '../../metrics/experiment-catalog.ts'
 import type { Prometheus, Series } from '../../prometheus/client.ts'
 import { identity, readHistory } from '../../prometheus/history.ts'
 import { equals } from '../../prometheus/promql.ts'
-import { type Run, type Span, type TargetId, type Timeline, targetKey } from '../evidence.ts'
+import {
+  type Lifetime,
+  type Run,
+  type Sample,
+  type Span,
+  type TargetId,
+  type Timeline,
+  targetKey,
+} from '../evidence.ts'
+import { injectionOf, STAMP_UNCERTAINTY_SECONDS } from '../injections.ts'
 import { slice, stitch } from '../stitch.ts'
+import { injectionsFromSamples } from './legacy.ts'
 import { readRecords, refuseRenamedLabels } from './records.ts'
 
-export type TargetTimeline = TargetId & Timeline
+/** The controller's series about one experiment on one container. */
+export type ScrapedTimeline = {
+  /** 1 while the fault is in place, else 0. */
+  injected: readonly Sample[]
+  /** The time of the last injection, as Chaos Mesh recorded it. */
+  injectedAt?: readonly Sample[] | undefined
+  /** Undefined in the history of a controller that did not export it. */
+  record?: Omit<TargetRecord, keyof TargetId> | undefined
+}
+
+export type TargetTimeline = TargetId & ScrapedTimeline
+
+/** The status is written once every target has had its turn, and a while after. */
+const MAX_STATUS_DELAY_SECONDS = 10
 
 export const TIMELINE_SAMPLE_BUDGET = 100_000
 
@@ -58,4 +82,35 @@ function sampledTimelines(series: readonly Series[]): TargetTimeline[] {
       ),
     }
   })
+}
+
+/** From the controller's record if the scrapes bear it out, and else from the scrapes. */
+export function timelineOf(
+  scraped: ScrapedTimeline,
+  lifetime: Lifetime,
+  run: Partial<Run>,
+): Timeline {
+  const { injections: recorded = [], links = [] } = scraped.record ?? {}
+  const injections =
+    recorded.length > 0 && agree(recorded, scraped.injected, run)
+      ? recorded.map((injection) => injectionOf(injection, lifetime))
+      : injectionsFromSamples(scraped, lifetime, run)
+  return { injections, links }
+}
+
+/** The record and the scrapes disagree where Chaos Mesh's clock differs from Prometheus's. */
+function agree(
+  recorded: readonly RecordedInjection[],
+  injected: readonly Sample[],
+  { ended = 0 }: Partial<Run>,
+): boolean {
+  return injected.every(
+    ([time, value]) =>
+      value !== 1 ||
+      recorded.some(
+        ({ start, end = Infinity }) =>
+          time >= start - STAMP_UNCERTAINTY_SECONDS &&
+          time <= Math.max(end, ended) + MAX_STATUS_DELAY_SECONDS,
+      ),
+  )
 }

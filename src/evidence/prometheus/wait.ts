@@ -12,6 +12,8 @@ import { findRuns } from './runs.ts'
 export interface WaitOptions extends Pick<CollectOptions, 'wanted' | 'clusterLabel'> {
   sinceSeconds: number
   timeoutSeconds: number | undefined
+  /** Set to wait for this much of the recovery, and not only for its first few scrapes. */
+  afterSeconds?: number | undefined
   clock: { now(): number; sleep(seconds: number): Promise<void> }
   /** `state` changes rarely, and `detail` with every poll. */
   progress(state: string, detail?: string): void
@@ -74,7 +76,9 @@ export async function waitForEnd(prometheus: Prometheus, options: WaitOptions): 
       )
     }
 
-    const scrapes = (FEWEST_BASELINE_SCRAPES + 1) * (lifetime.scrapeInterval ?? 0)
+    const interval = lifetime.scrapeInterval ?? 0
+    const scrapes =
+      Math.max(FEWEST_BASELINE_SCRAPES * interval, options.afterSeconds ?? 0) + interval
     const left = lifetime.end + Math.max(scrapes, SHORTEST_RECOVERY_WAIT_SECONDS) - now
     if (left <= 0) return run.uid
     return void progress(`${name} has ended, watching the recovery`, `${formatSeconds(left)} left`)

@@ -1,6 +1,7 @@
 // The messages of checks on measures, and those that all checks share.
 import type { Measure } from '../../checks/check.ts'
-import { counted, formatTime } from '../../support/units.ts'
+import { RETENTION_SECONDS } from '../../metrics/retention.ts'
+import { counted, firstFew, formatSeconds, formatTime } from '../../support/units.ts'
 import { formatBound, formatValue } from '../../verdict/checks/words.ts'
 import { detail, publicMessage } from './message.ts'
 
@@ -56,6 +57,46 @@ export const MEASURE_MESSAGES = {
       const advice = command === 'report' ? '; report again then, or with --wait' : ''
       return `Nothing has failed so far, but ${open}${advice}.`
     },
+  ),
+  'pod-gone': publicMessage(
+    "A target's pod was evicted or deleted, so a measure of it cannot pass",
+    (facts: { target: string; reason: 'evicted' | 'deleted'; goneAt: number; measure: Measure }) =>
+      `The pod of ${facts.target} was ${facts.reason} at ${formatTime(facts.goneAt)}, ${facts.measure === 'restarts' ? 'so its restarts say nothing' : 'which counts as never being ready again'}.`,
+  ),
+  'recovery-unfinished': publicMessage(
+    "A target was still unready, or its usage still high, at the end of a measure's window",
+    ({ target, cause }: { target: string; cause: 'unready' | 'usage' }) =>
+      `${target} ${cause === 'unready' ? 'was still unready' : 'had not recovered'} when last seen; raise --after to look for longer.`,
+  ),
+  'measure-unknown': publicMessage(
+    "Part of a measure's window was not observed",
+    (facts: { measure: Measure; targets: readonly string[]; afterSeconds: number }, command) => {
+      const names = firstFew(facts.targets)
+      const what = {
+        unreadySeconds: `Readiness is not known for ${names}; it needs a watch of the pod from the injection to the end of --after.`,
+        restarts: `The restarts of ${names} are not known.`,
+        recoverySeconds: `The recovery of ${names} is not known; it needs samples before and after the stress, and a watch of the pod.`,
+      }[facts.measure]
+      if (command !== 'report' || facts.afterSeconds < RETENTION_SECONDS) return what
+      return `${what} The controller forgets a run ${formatSeconds(RETENTION_SECONDS)} after its end, so pass a shorter --after.`
+    },
+  ),
+  'measure-uncertain': publicMessage(
+    'The samples leave open on which side of its bound a measure is',
+    ({ measure, targets }: { measure: Measure; targets: readonly string[] }) =>
+      `The ${measure} of ${firstFew(targets)} may be on either side of the bound, as the change fell between two samples.`,
+  ),
+  'targets-failed': detail(
+    ({ failed, all }: { failed: number; all: number }) => `${failed} of ${all} targets failed.`,
+  ),
+  'worst-of-targets': detail(
+    ({ targets }: { targets: number }) => `It is the worst of ${targets} targets.`,
+  ),
+  'first-restart': detail(
+    ({ restartedAt }: { restartedAt: number }) => `The first was at ${formatTime(restartedAt)}.`,
+  ),
+  'charged-to-next-step': detail(
+    ({ step }: { step: string }) => `What came after the start of ${step} is that step's.`,
   ),
   'nothing-measured': publicMessage(
     'A check found nothing to compare with its bounds',

@@ -1,144 +1,152 @@
+// Judges one of the report's own figures, for each target.
 import type { Measure, MeasureCheck } from '../../checks/check.ts'
 import type { Timing } from '../../evidence/checks/evidence.ts'
-import { counted, firstFew, formatTime } from '../../support/units.ts'
-import {
-  allRestarts,
-  type RunReport,
-  stressorsOf,
-  type TargetReport,
-  targetName,
-} from '../report.ts'
+import { type Statement, statement } from '../../findings/finding.ts'
+import type { Comparison } from '../../findings/messages/measures.ts'
+import type { Figure } from '../health.ts'
+import { type RunReport, stressorsOf, type TargetReport, targetName } from '../report.ts'
 import { type CheckResult, concludeCheck, type Doubt, excess, missing } from './result.ts'
 import { closingScrapeToCome, notOver } from './timing.ts'
-import { ALREADY_FAILING, formatBound, formatValue, nearerSide } from './words.ts'
+import { nearerSide } from './words.ts'
 
-type Reading = {
+type Reading = Figure & {
   target: TargetReport
-  value: number
-  /** Set where the true value may be higher: why it is not known. */
-  cutShort?: string
-  /** It is known for only one of the target's two resources, or for part of the window. */
-  partial?: boolean
-  /** The sample that closes its window has yet to come. */
-  awaited?: boolean
+  /** Set if the figure may grow after the window: why. `noData: pass` does not allow that. */
+  unfinished?: Statement | undefined
 }
 
-const UNKNOWN_BECAUSE: Record<Measure, string> = {
-  unreadySeconds:
-    'Readiness is not known for TARGETS; it needs a watch of the pod from the injection to the end of the --baseline after it.',
-  restarts: 'The restarts of TARGETS are not known.',
-  recoverySeconds:
-    'The recovery of TARGETS is not known; it needs samples before and after a rise.',
-}
-
-/** Judges one of the report's own figures, for each target. */
 export function judgeMeasure(check: MeasureCheck, report: RunReport, timing: Timing): CheckResult {
-  const { name, measure, max } = check
-  const all = report.targets.map((target) => read(measure, target, timing))
-  const readings = all
-    .filter((reading) => reading !== undefined)
-    .sort((a, b) => excess(b.value, check) - excess(a.value, check) || 0)
-  const recovered =
-    measure === 'recoverySeconds' && all.every((one) => one && !one.cutShort && !one.partial)
-  const waiting = notOver(timing, recovered ? timing.during.end : timing.after.end)
+  const { measure, min, max } = check
+  const waiting = notOver(timing, timing.after.end)
+  const readings = report.targets.map((target) => read(measure, target))
+  const isFinal = (one: Reading): boolean =>
+    one.observed === 'complete' && !one.unfinished && waiting.length === 0
+  const isAbove = (value: number): boolean => max !== undefined && value > max
+  const isBelow = (value: number): boolean => min !== undefined && value < min
+  const worstOf = (some: readonly Reading[]): Reading | undefined =>
+    some.toSorted((a, b) => excess(shown(b, check), check) - excess(shown(a, check), check) || 0)[0]
 
   // These figures only grow, so one that is too low can be told only at the end.
   const failing = readings.filter(
-    ({ value, cutShort, partial, awaited }) =>
-      value > (max ?? Infinity) ||
-      (excess(value, check) > 0 && !cutShort && !partial && !awaited && waiting.length === 0),
+    (one) => isAbove(one.least) || (isBelow(one.most) && isFinal(one)),
   )
-  const [worst] = failing.length > 0 ? failing : readings
-  if (worst && failing.length > 0) {
-    const reason = [
-      describe(check, worst),
-      failing.length > 1 && `${failing.length} of ${all.length} targets failed.`,
-      measure === 'unreadySeconds' && worst.target.readyBefore === false && ALREADY_FAILING,
-    ]
-    return { name, outcome: 'failed', reason: reason.filter(Boolean).join(' ') }
+  const broken = worstOf(failing)
+  if (broken) {
+    const { target } = broken
+    const cause =
+      broken.least === Infinity
+        ? podGone(target, measure)
+        : statement('bound-broken', compare(check, broken, isFinal(broken)))
+    const details = [
+      measure === 'restarts' && firstRestart(target),
+      failing.length > 1 &&
+        statement('targets-failed', { failed: failing.length, all: readings.length }),
+      measure !== 'restarts' && target.readyBefore === false && statement('already-failing', {}),
+    ].filter((detail) => detail !== false)
+    return concludeCheck(check, {
+      breach: [cause, ...details],
+      doubts: [],
+      value: worstValue(broken, check),
+    })
   }
 
-  const unknown = report.targets
-    .filter((_, index) => !all[index] || all[index].partial)
-    .map(targetName)
-  const absent = (report.run.targets ?? 0) - report.targets.length
-  const doubts: Doubt[] = [
+  const blocking = (cause: Statement): Doubt => ({ reason: [cause], allowable: false })
+  const namesOf = (some: readonly Reading[]): string[] =>
+    some.map(({ target }) => targetName(target))
+  const unknown = readings.filter(({ observed }) => observed === 'incomplete')
+  const uncertain = readings.filter(
+    (one) => isAbove(one.most) || (isBelow(one.least) && isFinal(one)),
+  )
+  const [selected, seen] = [report.run.targets ?? 0, readings.length]
+  const { afterSeconds } = report
+  const doubts = [
     ...waiting,
-    ...readings.flatMap(({ cutShort }) =>
-      cutShort ? [{ reason: cutShort, allowable: false }] : [],
-    ),
-  ]
-  if (waiting.length === 0 && readings.some(({ awaited }) => awaited)) {
-    doubts.push(closingScrapeToCome(timing.now))
-  }
-  if (unknown.length > 0) {
-    doubts.push(missing(UNKNOWN_BECAUSE[measure].replace('TARGETS', () => firstFew(unknown))))
-  }
-  if (absent > 0) doubts.push(missing(`Nothing is known of ${counted(absent, 'selected target')}.`))
-  const among = readings.length > 1 ? ` It is the worst of ${readings.length} targets.` : ''
-  return concludeCheck(check, { doubts, withinBounds: worst && describe(check, worst) + among })
+    waiting.length === 0 &&
+      readings.some(({ observed }) => observed === 'pending') &&
+      closingScrapeToCome(timing.now),
+    ...readings.map(({ unfinished }) => unfinished !== undefined && blocking(unfinished)),
+    uncertain.length > 0 &&
+      blocking(statement('measure-uncertain', { measure, targets: namesOf(uncertain) })),
+    unknown.length > 0 &&
+      missing([statement('measure-unknown', { measure, targets: namesOf(unknown), afterSeconds })]),
+    selected > seen && missing([statement('targets-missing', { selected, seen })]),
+  ].filter((doubt) => doubt !== false)
+
+  const measured = readings.filter(({ observed, most }) => observed !== 'incomplete' || most > 0)
+  const worst = worstOf(measured)
+  if (!worst) return concludeCheck(check, { doubts })
+  const { nextStep } = worst.target
+  const details = [
+    measured.length > 1 && statement('worst-of-targets', { targets: measured.length }),
+    nextStep !== null && statement('charged-to-next-step', { step: nextStep.name }),
+  ].filter((detail) => detail !== false)
+  const within = statement('within-bounds', compare(check, worst, worst.observed === 'complete'))
+  return concludeCheck(check, {
+    doubts,
+    withinBounds: [within, ...details],
+    value: worstValue(worst, check),
+  })
 }
 
-function read(measure: Measure, target: TargetReport, timing: Timing): Reading | undefined {
-  const { podGone, leastUnreadySeconds } = target
-  // The count stops when the pod goes, and a pod that went is never ready again.
-  if (podGone && measure !== 'restarts') return { target, value: Infinity }
-  if (measure === 'recoverySeconds') return readRecovery(target, timing)
-  const value = measure === 'restarts' ? allRestarts(target) : target[measure]
-  if (podGone) {
-    return { target, value: value ?? 0, cutShort: `${gone(target)}, so its restarts say nothing.` }
+function read(measure: Measure, target: TargetReport): Reading {
+  const { figures, nextStep } = target
+  if (measure === 'restarts') {
+    return {
+      ...figures.restarts,
+      target,
+      unfinished: target.podGone ? podGone(target, measure) : undefined,
+    }
   }
-  if (value === null) {
-    const isPartlyKnown = measure === 'unreadySeconds' && leastUnreadySeconds > 0
-    return isPartlyKnown ? { target, value: leastUnreadySeconds, partial: true } : undefined
-  }
-  const reach = target.reach[measure]
-  const reading = { target, value, partial: reach === 'short', awaited: reach === 'awaited' }
-  const isOpen = measure === 'unreadySeconds' && target.readyAfter === false
-  return isOpen ? { ...reading, cutShort: stillUnready(target) } : reading
-}
+  // A pod that went away is never ready again.
+  if (target.podGone) return { target, least: Infinity, most: Infinity, observed: 'complete' }
+  const ready = measure === 'unreadySeconds' ? figures.unreadySeconds : figures.readySeconds
+  const notRecovered = (cause: 'unready' | 'usage'): Statement =>
+    statement('recovery-unfinished', { target: targetName(target), cause })
+  const unready = ready.isOpen && !nextStep?.isJudged ? notRecovered('unready') : undefined
+  if (measure === 'unreadySeconds') return { ...ready, target, unfinished: unready }
 
-function stillUnready(target: TargetReport): string {
-  return `${targetName(target)} was still unready when last seen; raise --baseline to look for longer.`
-}
-
-function readRecovery(target: TargetReport, timing: Timing): Reading | undefined {
-  // Usage that has fallen is no recovery in a pod that the stress left unready.
-  const wasReady = target.readyBefore !== false
-  const unready = wasReady ? target.readyAgainSeconds : 0
-  if (wasReady && target.readyAfter === false) {
-    return { target, value: unready, cutShort: stillUnready(target) }
-  }
+  // It has recovered when the pod is ready, and the usage of each resource is back.
   const stressors = stressorsOf(target).map(([, stressor]) => stressor)
-  const known = stressors.flatMap(({ recoverySeconds }) => recoverySeconds ?? [])
-  const late = stressors.find(({ recovered }) => recovered === false)
-  if (late && !timing.ongoing) {
-    const end = target.injections.at(-1)?.end ?? timing.during.end
-    const lastSeen = late.trace.at(-1)?.at(-1)?.[0] ?? end
-    const cutShort = `${targetName(target)} had not recovered when last seen; raise --baseline to look for longer.`
-    return { target, value: Math.max(lastSeen - end, unready, ...known), cutShort }
+  const bounds = stressors.flatMap(({ recovery }) => recovery?.bounds ?? [])
+  const isLate = stressors.some(({ recovered }) => recovered === false)
+  const isUnseen = bounds.length < stressors.length && ready.observed !== 'pending'
+  return {
+    target,
+    least: Math.max(ready.least, ...bounds.map(({ least }) => least)),
+    most: Math.max(ready.most, ...bounds.map(({ most }) => most)),
+    observed: isUnseen ? 'incomplete' : ready.observed,
+    unfinished: unready ?? (isLate ? notRecovered('usage') : undefined),
   }
-  if (known.length === 0 && unready === 0) return undefined
-  return { target, value: Math.max(unready, ...known), partial: known.length < stressors.length }
 }
 
-function describe(check: MeasureCheck, { target, value, cutShort, partial }: Reading): string {
-  if (value === Infinity) return `${gone(target)}, which counts as never being ready again.`
+/** The bound of the figure that decides: the upper one only if it is within the max too. */
+function shown({ least, most }: Reading, { max }: MeasureCheck): number {
+  return most <= (max ?? Number.MAX_VALUE) ? most : least
+}
+
+function worstValue(reading: Reading, check: MeasureCheck): number | undefined {
+  const value = shown(reading, check)
+  return Number.isFinite(value) ? value : undefined
+}
+
+function compare(check: MeasureCheck, reading: Reading, isFinal: boolean): Comparison {
   const { measure } = check
-  const amount = formatValue(value, check)
-  const restart = target.events.find(({ kind }) => kind === 'restart')
-  const what = {
-    unreadySeconds: `was unready for ${partial || cutShort ? 'at least ' : ''}${amount}s`,
-    restarts: `had ${counted(value, 'restart')}${restart ? `, from ${formatTime(restart.time)}` : ''}`,
-    recoverySeconds: `${cutShort ? 'had not recovered after' : 'recovered in'} ${amount}s`,
-  }[measure]
+  const value = shown(reading, check)
   const side = nearerSide(value, check)
-  const relation = excess(value, check) <= 0 ? 'within' : side === 'max' ? 'above' : 'below'
-  const bound = `${formatBound(check[side] ?? 0)}${measure === 'restarts' ? '' : 's'}`
-  return `${targetName(target)} ${what}, ${relation} the ${side} of ${bound}.`
+  const mayGrow = measure === 'recoverySeconds' ? reading.unfinished !== undefined : !isFinal
+  return {
+    ...{ measure, value, side, bound: check[side] ?? 0 },
+    subject: targetName(reading.target),
+    isLowerBound: mayGrow || value < reading.most,
+  }
 }
 
-function gone(target: TargetReport): string {
-  const { reason, time = 0 } = target.podGone ?? {}
-  return `The pod of ${targetName(target)} was ${reason} at ${formatTime(time)}`
+function podGone(target: TargetReport, measure: Measure): Statement {
+  const { reason = 'deleted', time = 0 } = target.podGone ?? {}
+  return statement('pod-gone', { target: targetName(target), reason, goneAt: time, measure })
+}
+
+function firstRestart({ events }: TargetReport): Statement | false {
+  const restart = events.find(({ kind }) => kind === 'restart')
+  return restart !== undefined && statement('first-restart', { restartedAt: restart.time })
 }

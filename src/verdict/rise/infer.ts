@@ -1,18 +1,33 @@
 // The fallback: the stress, inferred from the rise in the container's total.
 import type { StressorRequest } from '../../chaos/request.ts'
+import type { Usage } from '../../evidence/container-usage.ts'
 import type { Resource, Span } from '../../evidence/evidence.ts'
-import { midpoint, values, within } from '../../evidence/samples.ts'
+import type { Injection } from '../../evidence/injections.ts'
+import { length, midpoint, values, within } from '../../evidence/samples.ts'
 import { median, midmean } from '../../evidence/statistics.ts'
+import { type Statement, statement } from '../../findings/finding.ts'
+import type { Amounts } from '../../findings/messages/stress.ts'
 import type { TargetHistory } from '../history.ts'
-import { plateauOf, quietLevels, recoveryOf } from '../levels.ts'
-import { limitDuring, pressureRatio, throttledRatio } from '../limits.ts'
-import type { Measurement } from '../measurement.ts'
-import { mayStress } from '../neighbours.ts'
-import { rampShare, whyAmountIsUnknown } from '../request.ts'
-import type { Usage } from '../usage.ts'
-import { decisiveOf, lastedToTheEnd } from '../verdict.ts'
-import { judgeRise } from './judge.ts'
-import { explain, NO_STATISTICS } from './reasons.ts'
+import {
+  BUSY_NODE,
+  limitDuring,
+  plateauOf,
+  pressureRatio,
+  quietLevels,
+  recoveryOf,
+  throttledRatio,
+} from '../levels.ts'
+import type { Measurement } from '../report.ts'
+import { amountsOf, rampShare, whyAmountIsUnknown } from '../request.ts'
+import { mayStress } from '../stressor/ownership.ts'
+import {
+  decisiveOf,
+  hasArrived,
+  type InjectionJudgement,
+  judgement,
+  lastedToTheEnd,
+} from '../verdict.ts'
+import { FEWEST_SAMPLES, judgeRise, type RiseOutcome } from './judge.ts'
 
 export function inferFromRise(
   resource: Resource,
@@ -49,9 +64,9 @@ export function inferFromRise(
     podGoneAt,
     rampSeconds,
   }
-  const outcome =
+  const outcomes =
     amount === undefined
-      ? undefined
+      ? []
       : decisiveOf(
           injections.map((injection) => ({
             ...judgeRise(
@@ -63,6 +78,7 @@ export function inferFromRise(
           'few-samples',
         )
 
+  const [outcome] = outcomes
   const span = outcome?.injection ?? injections.at(-1) ?? evidence.lifetime
   const room = {
     resource,
@@ -75,17 +91,21 @@ export function inferFromRise(
     outcome?.during !== undefined && baseline ? outcome.during - baseline.level : undefined
   const wasThereAtTheEnd = outcome !== undefined && lastedToTheEnd(outcome.verdict)
   const workingSet = history.usage.level.memory.filter(within(outcome?.measuredOver ?? span))
-  const reason = !outcome
-    ? whyAmountIsUnknown(resource, request, evidence.run)
-    : explain(outcome, {
-        ...{ room, injection: span, rise, expected: expectedOf(span), throttledRatio: throttled },
-        baselineSeconds: evidence.baselineSeconds,
-        hasTotalBaseline: total.baseline !== undefined,
-        pressureRatio: pressureRatio(usage, resource, injections),
-      })
+  const judge = (one: RiseOutcome & { injection: Injection }): InjectionJudgement => {
+    const { verdict, injection, during } = one
+    const own = during !== undefined && baseline ? Math.max(0, during - baseline.level) : undefined
+    const amounts = amountsOf(room, 'rise', own, expectedOf(injection))
+    const reason = explain(one, amounts, history, total.baseline !== undefined)
+    return { ...judgement(verdict, reason), injection, stopped: stopOf(one) }
+  }
+  const whyUnjudged =
+    usage.sampleTimes.length === 0
+      ? statement('samples-missing', { resource, cause: 'none' })
+      : !outcome && whyAmountIsUnknown(amountsOf(room, 'rise', undefined), evidence.run)
   return {
-    verdict: outcome?.verdict ?? 'unknown',
-    reason: usage.sampleTimes.length > 0 ? reason : NO_STATISTICS,
+    injections: whyUnjudged
+      ? injections.map((injection) => ({ ...judgement('unknown', whyUnjudged), injection }))
+      : outcomes.map(judge),
     basis: 'rise',
     room,
     delivered: rise === undefined ? undefined : Math.max(0, rise),
@@ -113,4 +133,92 @@ export function inferFromRise(
 /** memStress takes anonymous memory, and the page cache that makes way for it hides that. */
 function withoutPageCache(usage: Usage): Usage {
   return { ...usage, level: { ...usage.level, memory: usage.anonymousMemory } }
+}
+
+function stopOf(outcome: RiseOutcome & { injection: Span }): Span | undefined {
+  const { injection } = outcome
+  if (outcome.cause === 'level')
+    return outcome.restarted && !hasArrived(outcome.verdict) ? injection : undefined
+  if (!('lostAfterSeconds' in outcome)) return undefined
+  const time = injection.start + outcome.lostAfterSeconds
+  return { start: time, end: time }
+}
+
+/** `hasTotalBaseline`: for memory, the working set may have a baseline where the RSS has none. */
+function explain(
+  outcome: RiseOutcome & { injection: Span },
+  amounts: Amounts,
+  { usage, injections, evidence }: TargetHistory,
+  hasTotalBaseline: boolean,
+): Statement {
+  const { resource } = amounts
+  const injectedSeconds = length(outcome.injection)
+  switch (outcome.cause) {
+    case 'few-samples':
+      return statement('samples-missing', {
+        ...{ resource, cause: 'too-few', injectedSeconds, samples: outcome.samples },
+        ...{ needed: FEWEST_SAMPLES, enoughSeconds: (FEWEST_SAMPLES + 1) * outcome.resolution },
+      })
+    case 'new-container':
+      return statement('samples-missing', { resource, cause: 'new-container' })
+    case 'no-baseline':
+      return hasTotalBaseline
+        ? statement('samples-missing', { resource, cause: 'no-rss-baseline' })
+        : statement('samples-missing', {
+            resource,
+            cause: 'no-baseline',
+            baselineSeconds: evidence.baselineSeconds,
+          })
+    case 'gaps':
+      return statement('samples-missing', {
+        resource,
+        cause: 'gaps',
+        injectedSeconds,
+        missingSeconds: outcome.missingSeconds,
+      })
+    case 'starting-up':
+      return statement('rise-unclear', {
+        ...amounts,
+        cause: outcome.cause,
+        ageSeconds: outcome.ageSeconds,
+      })
+    case 'noise':
+      return statement('rise-unclear', {
+        ...amounts,
+        cause: outcome.cause,
+        uncertainty: outcome.uncertainty,
+      })
+    case 'late-rise':
+      return statement('rise-unclear', {
+        ...amounts,
+        cause: outcome.cause,
+        afterSeconds: outcome.afterSeconds,
+      })
+    case 'shared':
+    case 'already-full':
+    case 'already-growing':
+      return statement('rise-unclear', { ...amounts, cause: outcome.cause })
+    case 'restart':
+    case 'vanished':
+    case 'exit':
+      return statement('stressor-stopped', {
+        ...{ ...amounts, injectedSeconds, afterSeconds: outcome.lostAfterSeconds },
+        cause: outcome.cause === 'exit' ? 'unexplained' : outcome.cause,
+      })
+    case 'level': {
+      if (outcome.verdict === 'delivered') return statement('stress-delivered', amounts)
+      const facts = {
+        ...amounts,
+        throttledRatio: throttledRatio(usage, injections),
+        pressureRatio: pressureRatio(usage, resource, injections),
+      }
+      if (outcome.verdict === 'capped')
+        return statement('stress-capped', { ...facts, cause: 'limit' })
+      if (outcome.restarted) return statement('stress-short', { ...facts, cause: 'restart' })
+      if (outcome.verdict === 'no-effect')
+        return statement('stress-short', { ...facts, cause: 'no-rise' })
+      const isBusy = resource === 'cpu' && (facts.pressureRatio ?? 0) >= BUSY_NODE
+      return statement('stress-short', { ...facts, cause: isBusy ? 'busy-node' : 'unexplained' })
+    }
+  }
 }

@@ -12,8 +12,14 @@ import {
 import { median, midmean, spread, sum } from '../../evidence/statistics.ts'
 import { type Baseline, plateauOf } from '../levels.ts'
 import { hasArrived, type Verdict } from '../verdict.ts'
-import { alreadyFull, heldByLimit } from './limits.ts'
-import { type InjectedUsage, type Loss, lossOf, STATUS_LAG_SECONDS } from './loss.ts'
+import {
+  alreadyFull,
+  heldByLimit,
+  type InjectedUsage,
+  type Loss,
+  lossOf,
+  STATUS_LAG_SECONDS,
+} from './loss.ts'
 
 export type RiseInput = Pick<
   InjectedUsage,

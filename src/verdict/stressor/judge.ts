@@ -2,15 +2,16 @@
 import type { StressorRequest } from '../../chaos/request.ts'
 import type { Resource } from '../../evidence/evidence.ts'
 import type { Injection } from '../../evidence/injections.ts'
+import { type ProcessTree, secondsAlive } from '../../evidence/process-trees.ts'
 import { length } from '../../evidence/samples.ts'
 import { midmean } from '../../evidence/statistics.ts'
+import { type Statement, statement } from '../../findings/finding.ts'
+import type { Shortfall, Stop } from '../../findings/messages/stress.ts'
 import type { TargetHistory } from '../history.ts'
-import { limitDuring, THROTTLED, throttledRatio } from '../limits.ts'
-import { rampShare } from '../request.ts'
+import { BUSY_NODE, limitDuring, pressureRatio, THROTTLED, throttledRatio } from '../levels.ts'
+import { amountsOf, type Room, rampShare, whyAmountIsUnknown } from '../request.ts'
 import type { Verdict } from '../verdict.ts'
-import { dueEnd, lifespanOf } from './lifespan.ts'
-import { type ProcessTree, secondsAlive } from './trees.ts'
-import { NOTICE_SECONDS, watchedFrom } from './visibility.ts'
+import { dueEnd, lifespanOf, NOTICE_SECONDS, watchedFrom } from './lifespan.ts'
 
 export type StressorOutcome = {
   verdict: Verdict
@@ -22,8 +23,8 @@ export type StressorOutcome = {
   limit: number | undefined
   throttledRatio: number | undefined
 } & (
-  | { cause: 'amount' | 'no-request' | 'too-young' | 'never-ran' }
-  | { cause: 'stopped' | 'unexplained' | 'gone-when-watched' | 'end-unseen'; seconds: number }
+  | { cause: 'amount' | 'no-request' | 'too-young' }
+  | { cause: 'stopped' | 'unexplained' | 'absent' | 'end-unseen'; seconds: number }
 )
 
 /** Undefined where the daemon could not have seen the stressor. */
@@ -37,8 +38,8 @@ export function judgeAbsence(
   const room = roomDuring(resource, injection, undefined, history)
   const seconds = from - injection.start
   return seconds > 0
-    ? { ...room, verdict: 'lost', cause: 'gone-when-watched', seconds, delivered: undefined }
-    : { ...room, verdict: 'no-effect', cause: 'never-ran', delivered: 0 }
+    ? { ...room, verdict: 'lost', cause: 'absent', seconds, delivered: undefined }
+    : { ...room, verdict: 'no-effect', cause: 'absent', seconds, delivered: 0 }
 }
 
 export function judgeTree(
@@ -66,7 +67,7 @@ export function judgeTree(
   }
   if (lifespan.kind === 'end-unseen') {
     const seconds = lifespan.unseenSeconds
-    // The next scrape may be yet to come. Any longer, and nobody was looking.
+    // The next sample may be yet to come. Any longer, and nobody was looking.
     const isLatest = history.evidence.until - tree.lastSeenAlive <= resolution * 1.5
     const allowed = length(injection) * (isLatest ? 0.5 : tolerance)
     if (seconds > allowed) return { ...measured, verdict: 'unknown', cause: 'end-unseen', seconds }
@@ -121,7 +122,7 @@ export function isAtLimit(
 }
 
 /** memStress starts one worker a second, whatever the limit. */
-export function isStillStarting(tree: ProcessTree, { workers = 0 }: StressorRequest): boolean {
+function isStillStarting(tree: ProcessTree, { workers = 0 }: StressorRequest): boolean {
   return workers > secondsAlive(tree) - 1
 }
 
@@ -141,4 +142,70 @@ function heldMemory(
   )
   if (memoryPeak === undefined || held.length === 0) return memoryPeak
   return Math.min(memoryPeak, midmean(held.map(([, bytes]) => bytes)))
+}
+
+export function explain(outcome: StressorOutcome, room: Room, history: TargetHistory): Statement {
+  const { resource, request } = room
+  const { verdict, injection, delivered, expected, throttledRatio } = outcome
+  const amounts = amountsOf(room, 'stressor', delivered, expected)
+  const injectedSeconds = length(injection)
+  const stop = (): Stop => ({
+    cause: whyStopped(outcome, request, history),
+    timeoutSeconds: request.timeoutSeconds,
+    injectedSeconds,
+  })
+  switch (outcome.cause) {
+    case 'absent':
+      return statement('stressor-absent', {
+        ...stop(),
+        resource,
+        watchedAfterSeconds: outcome.seconds,
+      })
+    case 'stopped':
+      return statement('stressor-stopped', { ...amounts, ...stop(), afterSeconds: outcome.seconds })
+    case 'unexplained':
+      return statement('too-early', {
+        cause: 'stop-unexplained',
+        resource,
+        afterSeconds: outcome.seconds,
+      })
+    case 'too-young':
+      return statement('too-early', { cause: 'young-stressor', resource })
+    case 'end-unseen':
+      return statement('samples-missing', {
+        cause: 'stressor-end',
+        resource,
+        injectedSeconds,
+        missingSeconds: outcome.seconds,
+      })
+    case 'no-request':
+      return whyAmountIsUnknown(amounts, history.evidence.run)
+    case 'amount': {
+      if (verdict === 'delivered') return statement('stress-delivered', amounts)
+      const pressure = pressureRatio(history.usage, resource, [injection])
+      return statement(verdict === 'capped' ? 'stress-capped' : 'stress-short', {
+        ...amounts,
+        cause: whyShort(outcome, room, pressure ?? 0),
+        ...{ workers: request.workers, throttledRatio, pressureRatio: pressure },
+      })
+    }
+  }
+}
+
+function whyShort(outcome: StressorOutcome, room: Room, pressure: number): Shortfall['cause'] {
+  if (outcome.tree && isStillStarting(outcome.tree, room.request)) return 'workers-starting'
+  if (isAtLimit(outcome)) return 'limit'
+  if (room.isLimitUnseen) return 'limit-unseen'
+  return room.resource === 'cpu' && pressure >= BUSY_NODE ? 'busy-node' : 'unexplained'
+}
+
+function whyStopped(
+  { injection: { cleanUntil, end }, tree }: StressorOutcome,
+  { timeoutSeconds }: StressorRequest,
+  { target, usage }: TargetHistory,
+): Stop['cause'] {
+  const gone = target.readiness?.gone
+  if (gone && gone.time <= end) return gone.reason
+  if (usage.restarts?.some(({ time }) => time > cleanUntil && time <= end)) return 'restart'
+  return tree && timeoutSeconds !== undefined ? 'timeout' : 'unexplained'
 }

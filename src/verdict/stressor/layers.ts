@@ -1,12 +1,11 @@
 // The container's usage over time, split into the application and the stressors, for charts.
 import type { Resource, Span } from '../../evidence/evidence.ts'
+import { type ProcessTree, usedBy } from '../../evidence/process-trees.ts'
 import { length, pairs, type Reading } from '../../evidence/samples.ts'
 import { sum } from '../../evidence/statistics.ts'
 import type { TargetHistory } from '../history.ts'
 import { stretchesOf } from '../levels.ts'
 import type { UsageLayers } from '../report.ts'
-import { usedBy } from './application.ts'
-import type { ProcessTree } from './trees.ts'
 
 export function layersOf(
   resource: Resource,

@@ -1,10 +1,15 @@
-// Whether a stressor lived as long as its injection, and no longer.
+// Whether a stressor lived as long as its injection and no longer, and whether a daemon would have seen.
+import type { Observed } from '../../evidence/coverage.ts'
+import type { Resource, Source } from '../../evidence/evidence.ts'
 import type { Injection } from '../../evidence/injections.ts'
-import { pairs } from '../../evidence/samples.ts'
+import type { ProcessTree } from '../../evidence/process-trees.ts'
+import { statement } from '../../findings/finding.ts'
+import { RETENTION_SECONDS } from '../../metrics/retention.ts'
 import type { TargetHistory } from '../history.ts'
-import type { ProcessTree } from './trees.ts'
-import { watchedAgainAfter } from './visibility.ts'
+import { type Judgement, judgement } from '../verdict.ts'
 
+/** The daemon looks about once a second. */
+export const NOTICE_SECONDS = 3
 /** Events are in whole seconds, and the daemon sees an end up to a second late. */
 const EARLY_SECONDS = 3
 /** A throttled stressor takes a moment to exit. */
@@ -44,9 +49,10 @@ export function lifespanOf(
   if (tree.end !== undefined) {
     const end = tree.end - skewOf(tree, injection)
     if (end < due) return cutShort(end)
-    // A controller that records recoveries has recorded none, so it was not scraped since.
-    const { request, ended, deadline = -Infinity } = history.evidence.run
-    const isUnrecorded = request && ended === undefined && !injection.recovered
+    // The source records recoveries and has none, so it has not seen the run's status since.
+    const { ended, deadline = -Infinity } = history.evidence.run
+    const isUnrecorded =
+      history.evidence.lifetime.recordsEnds && ended === undefined && !injection.recovered
     return isUnrecorded && end < deadline - EARLY_SECONDS
       ? { kind: 'unexplained', afterSeconds: end - injection.start }
       : { kind: 'whole' }
@@ -55,15 +61,15 @@ export function lifespanOf(
   if (podGone < due) return cutShort(podGone)
   if (tree.lastSeenAlive >= due) return { kind: 'whole' }
   const goneBy = watchedAgainAfter(history.target.sources, tree.lastSeenAlive) ?? Infinity
-  const restarted = pairs(history.target.readiness?.restarts ?? []).some(
-    ([[, before], [time, count]]) => count > before && time > tree.lastSeenAlive && time < due,
+  const restarted = history.target.readiness?.restarts.some(
+    ({ end }) => end > tree.lastSeenAlive && end < due,
   )
   if (goneBy < due || restarted) return cutShort(tree.lastSeenAlive)
   return { kind: 'end-unseen', unseenSeconds: due + EARLY_SECONDS - tree.lastSeenAlive }
 }
 
 /** How long after the experiment's end it was last seen alive, if that is too long. */
-export function overstayOf(
+function overstayOf(
   tree: ProcessTree,
   injection: Injection | undefined,
   { evidence: { run, lifetime } }: TargetHistory,
@@ -79,8 +85,77 @@ export function overstayOf(
   if (run.ended !== undefined)
     return alive > run.ended + LATE_SECONDS ? alive - run.ended : undefined
   if (run.deadline === undefined) return undefined
-  // An older controller drops a run once it has been recovered, so nothing recorded that moment.
+  // Where no recovery is recorded, the run's last sighting stands in for it.
   const cleared = lifetime.ongoing ? Infinity : Math.max(injection?.clearedBy ?? 0, run.deadline)
   const allowed = Math.min(cleared + LATE_SECONDS, run.deadline + OVERDUE_SECONDS)
   return alive > allowed ? alive - run.deadline : undefined
+}
+
+/** The verdict `left-running`, if any stressor that this experiment started has earned it. */
+export function leftRunning(resource: Resource, history: TargetHistory): Judgement | undefined {
+  const { own, strays } = history.ownership[resource]
+  const overstays = [
+    ...[...own].flatMap(([injection, tree]) =>
+      tree === 'contested' ? [] : [{ tree, seconds: overstayOf(tree, injection, history) }],
+    ),
+    ...strays.map((tree) => ({
+      tree,
+      seconds: overstayOf(tree, history.injections.at(-1), history, true),
+    })),
+  ]
+  const { tree, seconds } = overstays.find((one) => one.seconds !== undefined) ?? {}
+  if (!tree || seconds === undefined) return undefined
+  const facts = { resource, pid: tree.pid, seconds, hasEnded: tree.end !== undefined }
+  return judgement('left-running', statement('stressor-left-running', facts))
+}
+
+/**
+ * Whether the daemon saw the end of the last injection. Without that, an OOM kill in its last
+ * seconds, or a stressor that runs on, would pass unseen.
+ */
+export function endCoverage({
+  injections,
+  usage,
+  ownership,
+  target,
+  evidence,
+}: TargetHistory): Observed {
+  const last = injections.at(-1)
+  // No stressor outlives its pod.
+  if (!last || last.ongoing || target.readiness?.gone) return 'complete'
+  const lastSample = usage.sampleTimes.at(-1) ?? 0
+  const trees = Object.values(ownership).flatMap(({ own }) => own.get(last) ?? [])
+  const ends = trees.map((tree) => (tree === 'contested' ? undefined : tree.end))
+  if (ends.length > 0 && !ends.includes(undefined)) return 'complete'
+  const wasAlive = trees.some((tree) => tree !== 'contested' && tree.lastSeenAlive >= lastSample)
+  if (lastSample >= (wasAlive ? last.clearedBy + LATE_SECONDS : last.end)) return 'complete'
+  return lastSample < evidence.settledUntil ? 'incomplete' : 'pending'
+}
+
+/**
+ * The earliest time, from `since` on, at which a daemon would have seen any stressor in the
+ * container and then shown it in a scrape.
+ */
+export function watchedFrom(sources: readonly Source[], since: number): number | undefined {
+  const times = watchesOf(sources, since).flatMap(([scraped, began]) => {
+    const from = Math.max(began, since)
+    return scraped >= since + NOTICE_SECONDS && scraped - from <= RETENTION_SECONDS ? [from] : []
+  })
+  return earliest(times)
+}
+
+/** When a daemon began to watch anew after `time`, as it does when it restarts. */
+function watchedAgainAfter(sources: readonly Source[], time: number): number | undefined {
+  return earliest(watchesOf(sources, time).flatMap(([, began]) => (began > time ? [began] : [])))
+}
+
+function watchesOf(sources: readonly Source[], since: number): (readonly [number, number])[] {
+  return sources.flatMap(({ signals, watchingSince = [] }) => {
+    const hasContainer = (signals.cpuSeconds?.at(-1)?.[0] ?? -Infinity) >= since
+    return hasContainer && !signals.processesHidden?.length ? watchingSince : []
+  })
+}
+
+function earliest(times: readonly number[]): number | undefined {
+  return times.length > 0 ? times.reduce((a, b) => Math.min(a, b)) : undefined
 }

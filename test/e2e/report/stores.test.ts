@@ -71,7 +71,7 @@ const pausedAgain = onlyOf('controller', child).map(({ name, labels, samples }) 
 
 const WATCHED = [
   ...watched('between', {
-    ...{ interval: 60, after: 130, memoryBytes: 128 * MiB },
+    ...{ interval: 60, after: 260, memoryBytes: 128 * MiB },
     targets: [
       { cpu: (t) => (t < 0 ? 0.7 : 0.2), unready: [[4, 7]] },
       { stressors: [], gone: { reason: 'evicted', time: 30 } },
@@ -272,7 +272,7 @@ describe.each(Object.keys(STORES))('on %s', (make) => {
     })
     expect((await report('blink')).target.memory).toMatchObject({
       requested: 2048 * MiB,
-      reason: expect.stringContaining('run it for at least 4m'),
+      verdict: 'partial',
     })
   })
 

@@ -1,16 +1,11 @@
 import { expect, test } from 'bun:test'
 import { parseCheck } from '../../../src/checks/schema.ts'
 import { judgeChecks, waitForChecks } from '../../../src/cli/report-checks.ts'
+import { evidenceOf } from '../../../src/evidence/prometheus/evidence.ts'
 import { applicationHealth } from '../../../src/report/headline.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
 import { timingOf } from '../../../src/verdict/checks/timing.ts'
-import {
-  AT,
-  asResult,
-  watchedReport,
-  worded,
-  workflowReport,
-} from '../../support/report-samples.ts'
+import { AT, asResult, watchedReport, workflowReport } from '../../support/report-samples.ts'
 import { simulateWatched } from '../../support/stressor-history.ts'
 
 const LATER = AT + 3600
@@ -19,34 +14,34 @@ const RESTARTS = { measure: 'restarts', max: 0 }
 const RECOVERY = { measure: 'recoverySeconds', max: 60 }
 const EVICTED = { gone: { reason: 'evicted', time: 30 } }
 const judge = (check, subject, now = LATER) =>
-  judgeChecks([parseCheck({ name: 'a', ...check })], asResult(subject), undefined, now).then(worded)
+  judgeChecks([parseCheck({ name: 'a', ...check })], asResult(subject), undefined, now)
 
 // biome-ignore format: one case a line
 test.each([
-  [READY, [{}, { unready: [[5, 15]] }], 'passed', 'shop/burn-1/app was unready for 10s, within the max of 10s'],
-  [READY, [{}, { unready: [[5, 16]] }], 'failed', 'shop/burn-1/app was unready for 11s, above the max of 10s.'],
-  [READY, [{ unready: [[55, 90]] }], 'failed', 'unready for 35s'],
-  [READY, [{ unready: [[-50, 20]] }], 'failed', 'already failing before the injection'],
-  [READY, [{}, EVICTED], 'failed', 'shop/burn-1/app was evicted at 2023-11-14T22:13:50Z'],
-  [READY, [{}, { windows: [] }], 'no-data', 'Readiness is not known for shop/burn-1/app'],
-  [{ ...READY, noData: 'pass' }, [{}, { windows: [] }], 'passed', 'allows missing data'],
-  [READY, [{ unready: [[175, 9999]] }], 'no-data', 'was still unready when last seen'],
-  [RECOVERY, [{}], 'passed', 'recovered in'],
-  [RECOVERY, [{ cpu: (t) => (t < 50 ? 0.5 : 0), unready: [[50, 9999]] }], 'failed', 'had not recovered after 120s'],
-  [RECOVERY, [{ unready: [[30, 165]] }], 'failed', 'recovered in 105s'],
-  [RECOVERY, [{ unready: [[30, 70]] }], 'passed', 'recovered in 10s'],
-  [RECOVERY, [{ unready: [[175, 9999]] }], 'no-data', 'was still unready'],
-  [RECOVERY, [{ gone: { reason: 'evicted', time: 100 } }], 'failed', 'was evicted'],
-  [RESTARTS, [{ restarts: [172] }], 'failed', 'had 1 restart'],
-  [RESTARTS, [{ restarts: [182] }], 'passed', 'had 0 restarts'],
-  [RESTARTS, [{ restarts: [95] }], 'failed', 'had 1 restart'],
-  [RESTARTS, [{ restarts: [30] }], 'failed', 'had 1 restart'],
-  [{ ...RESTARTS, noData: 'pass' }, [EVICTED], 'no-data', 'was evicted'],
-  [{ measure: 'restarts', min: 1 }, [{}], 'failed', 'below the min of 1'],
-])('%j on %j has %s', async (check, targets, outcome, reason) => {
-  expect(await judge(check, watchedReport({ targets, after: 140 }))).toMatchObject([
-    { outcome, reason: expect.stringContaining(reason) },
-  ])
+  [READY, [{}, { unready: [[5, 15]] }], 'passed', 'within-bounds', { subject: 'shop/burn-1/app', value: 10, bound: 10 }],
+  [READY, [{}, { unready: [[5, 16]] }], 'failed', 'bound-broken', { subject: 'shop/burn-1/app', value: 11, bound: 10 }],
+  [READY, [{ unready: [[55, 90]] }], 'failed', 'bound-broken', { value: 35 }],
+  [READY, [{ unready: [[-50, 20]] }], 'failed', 'already-failing'],
+  [READY, [{}, EVICTED], 'failed', 'pod-gone', { target: 'shop/burn-1/app', reason: 'evicted', goneAt: AT + 30 }],
+  [READY, [{}, { windows: [] }], 'no-data', 'measure-unknown', { targets: ['shop/burn-1/app'] }],
+  [{ ...READY, noData: 'pass' }, [{}, { windows: [] }], 'passed', 'missing-data-allowed'],
+  [READY, [{ unready: [[175, 9999]] }], 'no-data', 'recovery-unfinished', { cause: 'unready' }],
+  [RECOVERY, [{}], 'passed', 'within-bounds', { value: 0 }],
+  [RECOVERY, [{ cpu: (t) => (t < 50 ? 0.5 : 0), unready: [[50, 9999]] }], 'failed', 'bound-broken', { value: 120, isLowerBound: true }],
+  [RECOVERY, [{ unready: [[30, 165]] }], 'failed', 'bound-broken', { value: 105, isLowerBound: false }],
+  [RECOVERY, [{ unready: [[30, 70]] }], 'passed', 'within-bounds', { value: 10 }],
+  [RECOVERY, [{ unready: [[175, 9999]] }], 'failed', 'bound-broken', { value: 120 }],
+  [RECOVERY, [{ gone: { reason: 'evicted', time: 100 } }], 'failed', 'pod-gone'],
+  [RESTARTS, [{ restarts: [172] }], 'failed', 'bound-broken', { value: 1 }],
+  [RESTARTS, [{ restarts: [182] }], 'passed', 'within-bounds', { value: 0 }],
+  [RESTARTS, [{ restarts: [95] }], 'failed', 'bound-broken', { value: 1 }],
+  [RESTARTS, [{ restarts: [30] }], 'failed', 'bound-broken', { value: 1 }],
+  [{ ...RESTARTS, noData: 'pass' }, [EVICTED], 'no-data', 'pod-gone'],
+  [{ measure: 'restarts', min: 1 }, [{}], 'failed', 'bound-broken', { side: 'min', bound: 1 }],
+])('%j on %j has %s', async (check, targets, outcome, code, facts = {}) => {
+  const [result] = await judge(check, watchedReport({ targets, after: 140 }))
+  expect(result.outcome).toBe(outcome)
+  expect(result.reason.find((one) => one.code === code)).toMatchObject({ facts })
 })
 
 /** The injection is from 0 to 60, and its window ends at 180. */
@@ -57,11 +52,11 @@ function reportAt(until, target, seenUntil = until) {
     after: 300,
     targets: [{ ...target, scraped: (t) => t <= seenUntil }],
   })
-  const { readiness } = evidence.targets[0]
+  const readiness = evidence.targets[0].readinessSamples
   for (const key of ['ready', 'changedAt', 'unreadySeconds', 'restarts']) {
     readiness[key] = readiness[key].filter(([time]) => time <= AT + seenUntil)
   }
-  return analyse({ ...evidence, until: AT + until }, 0.2)
+  return analyse(evidenceOf({ ...evidence, until: AT + until }), 0.2)
 }
 
 // biome-ignore format: one case a line
@@ -69,9 +64,9 @@ test.each([
   ['the closing scrape is to come', READY, [181, { unready: [[170, 179]] }], { outcome: 'no-data', pendingUntil: AT + 183 }],
   ['the same, for restarts', RESTARTS, [181, {}], { outcome: 'no-data', pendingUntil: AT + 183 }],
   ['it has come', { ...READY, max: 5 }, [186, { unready: [[170, 179]] }], { outcome: 'failed' }],
-  ['it never came', READY, [350, {}, 170], { outcome: 'no-data', reason: expect.stringContaining('not known') }],
-  ['the scrapes stopped', RESTARTS, [350, { restarts: [100] }, 66], { outcome: 'no-data', reason: expect.stringContaining('not known') }],
-  ['they stopped after a breach', { ...READY, noData: 'pass' }, [350, { unready: [[5, 55]] }, 100], { outcome: 'failed', reason: expect.stringContaining('at least 50s') }],
+  ['it never came', READY, [350, {}, 170], { outcome: 'no-data', reason: [{ code: 'measure-unknown' }] }],
+  ['the scrapes stopped', RESTARTS, [350, { restarts: [100] }, 66], { outcome: 'no-data', reason: [{ code: 'measure-unknown' }] }],
+  ['they stopped after a breach', { ...READY, noData: 'pass' }, [350, { unready: [[5, 55]] }, 100], { outcome: 'failed', reason: [{ facts: { value: 50, isLowerBound: true } }] }],
 ])('a window that is not seen to its end is no pass: %s', async (_, check, seen, result) => {
   expect(await judge(check, reportAt(...seen), AT + seen[0])).toMatchObject([result])
 })
@@ -97,8 +92,7 @@ test.each([
   [30, 'failed'],
   [3000, 'no-data'],
 ])('a recovery that never came, with a max of %d, has %s', async (max, outcome) => {
-  const report = watchedReport()
-  Object.assign(report.targets[0].cpu, { recovered: false, recoverySeconds: null })
+  const report = watchedReport({ targets: [{ cpu: (t) => (t < 0 ? 0.1 : 0.7) }] })
   expect(await judge({ measure: 'recoverySeconds', max }, report)).toMatchObject([{ outcome }])
 })
 

@@ -109,7 +109,7 @@ passed   calm
         targets: [{ cpu, cpuLimit: 0.5, throttled: 0.9, stressors: [{ uses: 0.46 }] }],
       }),
     )
-    expect(text).toMatch(/^Application .* fell by 50%.*0\.08\s+to\s+0\.04/ms)
+    expect(text).toMatch(/^Application .* fell by 50%.*0\.08\s+cores\s+to\s+0\.04/ms)
   })
 
   test('does not call an application ready whose readiness is not known', () => {

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'bun:test'
+import { evidenceOf } from '../../../src/evidence/prometheus/evidence.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
 import { MiB, simulate } from '../../support/stress-history.ts'
 import { fleet, TARGETS } from '../../support/stress-scenarios.ts'
@@ -9,7 +10,7 @@ const AT = 1_700_000_000
 function reportOn(options, target = {}, change = () => {}) {
   const evidence = simulate({ at: AT, cpuCores: 0.9, targets: [target], ...options })
   change(evidence.targets[0], evidence)
-  const report = analyse(evidence, 0.2)
+  const report = analyse(evidenceOf(evidence), 0.2)
   return { ...report, target: report.targets[0] }
 }
 
@@ -73,7 +74,9 @@ describe('what is not known is not invented', () => {
       source.nodeMemoryBytes = undefined
     })
     expect(target.memory).toMatchObject({ verdict: 'unknown', requested: null })
-    expect(target.reason).toContain('chaos_daemon_node_memory_bytes')
+    expect(target.reason).toMatchObject([
+      { code: 'request-unknown', facts: { cause: 'node-memory' } },
+    ])
   })
 
   test('a request that options make unknowable, though a kill still counts', () => {
@@ -88,7 +91,7 @@ describe('what is not known is not invented', () => {
 
   test('an injection that began and ended between two scrapes', () => {
     const { verdict, reason } = reportOn({}, { windows: [[4, 8]] })
-    expect([verdict, reason]).toEqual(['unknown', expect.stringContaining('between two scrapes')])
+    expect([verdict, reason]).toMatchObject(['unknown', [{ code: 'injection-unseen' }]])
   })
 
   test('an experiment scraped once, just after its creation', () => {
@@ -102,7 +105,10 @@ test('a target that the store left out is no pass', () => {
   const { verdict, reason } = reportOn({}, {}, (_, { run }) => {
     run.targets = 2
   })
-  expect([verdict, reason]).toEqual(['unknown', expect.stringContaining('series for only 1')])
+  expect([verdict, reason]).toEqual([
+    'unknown',
+    [{ code: 'targets-missing', facts: { selected: 2, seen: 1 } }],
+  ])
 })
 
 test('waiting that leaves out the throttled stressor is left out', () => {
@@ -115,7 +121,7 @@ test('waiting that leaves out the throttled stressor is left out', () => {
 
 test('a selector that matched nothing is not-injected', () => {
   const { verdict, reason } = reportOn({ targets: [] })
-  expect([verdict, reason]).toEqual(['not-injected', expect.stringContaining('selector')])
+  expect([verdict, reason]).toMatchObject(['not-injected', [{ code: 'no-targets' }]])
 })
 
 describe('the edges of an injection', () => {
@@ -210,10 +216,7 @@ describe('recovery', () => {
   test('is unknown while the experiment runs, which a note says', () => {
     const { target, notes } = reportOn({ ongoing: true })
     expect(target.cpu).toMatchObject({ verdict: 'delivered', after: null, recovered: null })
-    expect(notes).toEqual([
-      expect.stringContaining('still running'),
-      expect.stringContaining('inferred from the rise'),
-    ])
+    expect(notes).toMatchObject([[{ code: 'still-running' }], [{ code: 'inferred-from-rise' }]])
   })
 })
 
@@ -282,10 +285,11 @@ describe('another experiment on the container', () => {
   test('is named if it overlaps', () => {
     const { target, notes } = beside(20, 90, 0.5)
     expect(target.overlaps).toEqual([{ kind: 'StressChaos', name: 'other', uid: 'u2' }])
-    expect(target.reason).toEndWith(
-      'StressChaos other acted on this container at the same time, and the effects cannot be separated.',
-    )
-    expect(notes).toContainEqual(expect.stringContaining('overlap on 1 target'))
+    expect(target.reason.at(-1)).toEqual({
+      code: 'overlapping-experiments',
+      facts: { names: ['StressChaos other'], isMeasuredApart: false },
+    })
+    expect(notes).toContainEqual([{ code: 'experiments-overlap', facts: { targets: 1 } }])
     expect(target.verdict).toBe('unknown')
   })
 
@@ -297,7 +301,7 @@ describe('another experiment on the container', () => {
 
   test('leaves no baseline if it filled it', () => {
     const { verdict, reason } = beside(-200, -1, 0.9)
-    expect([verdict, reason]).toEqual(['unknown', expect.stringContaining('free of other stress')])
+    expect([verdict, reason]).toMatchObject(['unknown', [{ facts: { cause: 'no-baseline' } }]])
   })
 
   test('takes no baseline away if it stressed the other resource', () => {

@@ -31,7 +31,7 @@ test('page cache does not pass for stress where the daemon went blind at the inj
   })
   expect(judge(0, run, target, blind)).toMatchObject({
     verdict: 'unknown',
-    reason: expect.stringContaining('--detail all'),
+    reason: [{ facts: { cause: 'no-rss-baseline' } }],
   })
 })
 
@@ -39,9 +39,9 @@ test('an OOM kill is blamed on the node only where a limit would have been seen'
   const run = { memoryBytes: 512 * MiB, duration: 30 }
   const killed = { stressors: [], oomKills: [0.4], restarts: [1] }
   const limited = { ...killed, memoryLimit: 128 * MiB }
-  expect(judge(-Infinity, run, limited).reason).toContain('128 MiB limit')
-  expect(judge(Infinity, run, limited).reason).toContain('before its limit was scraped')
-  expect(judge(-Infinity, run, killed).reason).toContain('a node short of memory')
+  expect(judge(-Infinity, run, limited).reason[0].facts.cause).toBe('does-not-fit')
+  expect(judge(Infinity, run, limited).reason[0].facts.cause).toBe('limit-unseen')
+  expect(judge(-Infinity, run, killed).reason[0].facts.cause).toBe('no-limit')
 })
 
 test('a shortfall is not said to have no limit behind it where none was scraped', () => {
@@ -50,6 +50,6 @@ test('a shortfall is not said to have no limit behind it where none was scraped'
   expect(judge(0, run, target).verdict).toBe('capped')
   expect(judge(Infinity, run, target)).toMatchObject({
     verdict: 'partial',
-    reason: expect.stringContaining('limit was never scraped'),
+    reason: [{ facts: { cause: 'limit-unseen' } }],
   })
 })

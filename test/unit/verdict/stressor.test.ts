@@ -1,10 +1,12 @@
 import { describe, expect, test } from 'bun:test'
 import * as fc from 'fast-check'
+import { evidenceOf } from '../../../src/evidence/prometheus/evidence.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
 import { MiB, noise } from '../../support/stress-history.ts'
 import { simulateWatched } from '../../support/stressor-history.ts'
 
 const AT = 1_700_000_000
+const near = expect.closeTo
 const during =
   (inside, outside, end = 10) =>
   (t) =>
@@ -13,19 +15,16 @@ const during =
 function reportOn(run, target = {}, change = () => {}) {
   const evidence = simulateWatched({ cpuCores: 0.5, ...run, targets: [target] })
   change(evidence.targets[0], evidence)
-  const report = analyse(evidence, 0.2)
+  const report = analyse(evidenceOf(evidence), 0.2)
   return { ...report, target: report.targets[0] }
 }
 
-/** A row: what happens in the target, its verdict, the amount delivered, and part of the reason. */
+/** A row: what happens in the target, its verdict, the amount delivered, and the reason's code and facts. */
 function table(resource, request, rows) {
-  test.each(rows)('%s', (_, { run, ...target }, verdict, delivered, reason) => {
+  test.each(rows)('%s', (_, { run, ...target }, verdict, delivered, code, facts = {}) => {
     const result = reportOn({ ...request, ...run }, target).target[resource]
-    expect(result).toMatchObject({
-      verdict,
-      basis: 'stressor',
-      reason: expect.stringContaining(reason),
-    })
+    expect(result).toMatchObject({ verdict, basis: 'stressor' })
+    expect(result.reason[0]).toMatchObject({ code, facts })
     if (delivered === null) expect(result.delivered).toBeNull()
     else expect(Math.abs(result.delivered - delivered)).toBeLessThanOrEqual(delivered / 50)
   })
@@ -36,45 +35,45 @@ const minute = { duration: 60 }
 describe('0.5 cores for 10 s, at 15 s scrapes', () => {
   // biome-ignore format: one case a line
   table('cpu', {}, [
-    ['an idle application', {}, 'delivered', 0.5, 'used 0.50 cores, for the 0.50 cores requested.'],
-    ['a run that no scrape fell in', { run: { interval: 60, after: 130 } }, 'delivered', 0.5, '0.50'],
-    ['no baseline at all', { scraped: (t) => t > 10 }, 'delivered', 0.5, '0.50'],
-    ['a busy application under a limit', { cpu: during(0.64, 0.8), cpuLimit: 1, throttled: 0.9, stressors: [{ uses: 0.35 }] }, 'capped', 0.35, 'raise the limit to 1450m or lower workers × load to 10. The stress took CPU from the application, which fell from 0.80 cores to 0.64 cores.'],
-    ['traffic moves away', { cpu: (t) => (t < 0 ? 0.6 : 0.1) }, 'delivered', 0.5, "The application's own use fell from 0.60 cores to 0.10 cores."],
-    ['it never ran, and traffic rose', { cpu: during(0.6, 0.1), stressors: [] }, 'no-effect', 0, 'No CPU stressor was seen'],
-    ['it never ran, and the application is at its limit', { cpu: 0.6, cpuLimit: 0.5, stressors: [] }, 'no-effect', 0, 'No CPU stressor was seen'],
-    ['it idles beside an application at its limit', { cpu: 0.5, cpuLimit: 0.5, throttled: 0.9, stressors: [{ uses: 0.01 }] }, 'no-effect', 0.01, 'at its limit'],
-    ['a limit that was not in the way', { cpuLimit: 2, stressors: [{ uses: 0.25 }] }, 'partial', 0.25, 'which no limit accounts for'],
-    ['it dies early', { stressors: [{ uses: 0.5, end: 5 }] }, 'lost', 0.5, 'stopped 5s into the 10s injection'],
-    ['it dies at once', { stressors: [{ uses: 0.5, end: 0.3 }] }, 'no-effect', null, 'stopped 0.3s into'],
-    ['it dies with its container', { restarts: [5], stressors: [{ uses: 0.5, end: 5 }] }, 'lost', 0.5, 'the container restarted'],
-    ['it goes with its pod', { gone: { reason: 'evicted', time: 5 }, stressors: [{ uses: 0.5, end: 5 }] }, 'lost', 0.5, 'the pod was evicted'],
-    ['its options end it', { run: { request: { cpu: { timeoutSeconds: 4 } } }, stressors: [{ uses: 0.5, end: 4 }] }, 'lost', 0.5, 'a timeout of 4s'],
-    ['it is last seen a second before the end', { stressors: [{ uses: 0.5, start: 0.7, end: 9 }] }, 'delivered', 0.5, '0.50'],
-    ['it is left running', { stressors: [{ uses: 0.5, end: Infinity }] }, 'left-running', 0.5, '(pid 100 on the node) was still running 55s after'],
-    ['it outstays the experiment, and then ends', { stressors: [{ uses: 0.5, end: 30 }] }, 'left-running', 0.5, 'ran until 20s after'],
-    ['a second one from a failed attempt is left running', { stressors: [{ uses: 0.5 }, { uses: 0.5, start: -0.5, end: Infinity, linked: false }] }, 'left-running', 0.5, 'pid 101'],
-    ['a second one does not add to the amount', { stressors: [{ uses: 0.2 }, { uses: 0.5, start: -0.5, linked: false }] }, 'partial', 0.2, '0.20'],
-    ["an earlier experiment's leftover is not taken for it", { stressors: [{ uses: 0.5, start: -100, end: Infinity, linked: false }] }, 'no-effect', 0, 'No CPU stressor'],
-    ['the controller missed its pid', { stressors: [{ uses: 0.5, linked: false }] }, 'delivered', 0.5, '0.50'],
-    ['the daemon started in the middle', { run: minute, watchedFrom: 25, scraped: (t) => t > 25 }, 'delivered', 0.5, '0.50'],
-    ['the daemon started in the middle, and found none', { run: minute, watchedFrom: 25, stressors: [] }, 'lost', null, 'began to watch, 25s into'],
-    ['the daemon went early', { run: minute, scraped: (t) => t < 25 }, 'unknown', 0.5, 'not seen for the last 41s'],
-    ['the daemon went, and then the pod', { run: { duration: 600 }, scraped: (t) => t < 500, gone: { reason: 'evicted', time: 502 } }, 'lost', 0.5, 'the pod was evicted'],
-    ['a long resumption that nobody saw', { run: { duration: 600, windows: [[0, 300], [320, 600]] }, scraped: (t) => t < 340 }, 'unknown', 0.5, 'not seen for the last'],
-    ['bursts of throttling far below the limit', { run: { cpuCores: 2 }, cpu: 1, cpuLimit: 8, throttled: 0.3, stressors: [{ uses: 0.25 }] }, 'partial', 0.25, 'which no limit accounts for'],
-    ['a shortfall beyond the throttled share', { run: { cpuCores: 2 }, cpu: 1, cpuLimit: 8, throttled: 0.26, stressors: [{ uses: 1.2 }] }, 'partial', 1.2, 'which no limit accounts for'],
-    ['the daemon went, and then the container restarted', { run: { duration: 600 }, scraped: (t) => t < 495, restarts: [500] }, 'lost', 0.5, 'stopped 8m'],
-    ['an old OOM kill, and no baseline', { scraped: (t) => t > 2, oomKills: [-5000] }, 'delivered', 0.5, '0.50'],
-    ["a pod's limit that its other containers use up", { cpuLimit: 2, throttled: 0.95, stressors: [{ uses: 0.2 }] }, 'capped', 0.2, 'throttled in 95%'],
-    ['the advice leaves room for an unlisted stressor', { cpuLimit: 1, throttled: 0.9, stressors: [{ uses: 0.3 }, { uses: 0.6, start: -100, end: Infinity, linked: false }] }, 'capped', 0.3, 'raise the limit to 1350m or lower workers × load to 20'],
-    ['a pause', { run: { duration: 90, windows: [[0, 20], [70, 90]] } }, 'delivered', 0.5, '0.50'],
-    ['a resumption that starts nothing', { run: { duration: 90, windows: [[0, 20], [70, 90]] }, stressors: [{ uses: 0.5, end: 20 }] }, 'no-effect', 0, 'No CPU stressor'],
-    ['still running', { run: { ...minute, ongoing: true } }, 'delivered', 0.5, '0.50'],
-    ['options that add to the request', { run: { request: { cpu: { isMinimum: true } } }, stressors: [{ uses: 1.2 }] }, 'delivered', 1.2, 'the 0.50 cores or more requested'],
-    ['options that hide the request', { run: { cpuCores: undefined, request: { cpu: { isMinimum: false } } }, stressors: [{ uses: 0.3 }] }, 'unknown', 0.3, 'used 0.30 cores. The options leave open'],
-    ['load: 0', { run: { cpuCores: 0, request: { mistakes: ['cpu-load-zero'] } } }, 'no-effect', 0, 'cpu.load is 0'],
-    ['workers: 0', { run: { cpuCores: undefined, request: { mistakes: ['cpu-workers-zero'] } } }, 'no-effect', 0, 'cpu.workers is 0'],
+    ['an idle application', {}, 'delivered', 0.5, 'stress-delivered', { requested: 0.5 }],
+    ['a run that no scrape fell in', { run: { interval: 60, after: 130 } }, 'delivered', 0.5, 'stress-delivered'],
+    ['no baseline at all', { scraped: (t) => t > 10 }, 'delivered', 0.5, 'stress-delivered'],
+    ['a busy application under a limit', { cpu: during(0.64, 0.8), cpuLimit: 1, throttled: 0.9, stressors: [{ uses: 0.35 }] }, 'capped', 0.35, 'stress-capped', { cause: 'limit', suggestedLimit: 1.45, suggestedAmount: 0.1 }],
+    ['traffic moves away', { cpu: (t) => (t < 0 ? 0.6 : 0.1) }, 'delivered', 0.5, 'stress-delivered'],
+    ['it never ran, and traffic rose', { cpu: during(0.6, 0.1), stressors: [] }, 'no-effect', 0, 'stressor-absent', { cause: 'unexplained', watchedAfterSeconds: 0 }],
+    ['it never ran, and the application is at its limit', { cpu: 0.6, cpuLimit: 0.5, stressors: [] }, 'no-effect', 0, 'stressor-absent', { cause: 'unexplained' }],
+    ['it idles beside an application at its limit', { cpu: 0.5, cpuLimit: 0.5, throttled: 0.9, stressors: [{ uses: 0.01 }] }, 'no-effect', 0.01, 'stress-short', { cause: 'limit' }],
+    ['a limit that was not in the way', { cpuLimit: 2, stressors: [{ uses: 0.25 }] }, 'partial', 0.25, 'stress-short', { cause: 'unexplained' }],
+    ['it dies early', { stressors: [{ uses: 0.5, end: 5 }] }, 'lost', 0.5, 'stressor-stopped', { cause: 'unexplained', afterSeconds: 5, injectedSeconds: 10 }],
+    ['it dies at once', { stressors: [{ uses: 0.5, end: 0.3 }] }, 'no-effect', null, 'stressor-stopped', { cause: 'unexplained', afterSeconds: near(0.3) }],
+    ['it dies with its container', { restarts: [5], stressors: [{ uses: 0.5, end: 5 }] }, 'lost', 0.5, 'stressor-stopped', { cause: 'restart' }],
+    ['it goes with its pod', { gone: { reason: 'evicted', time: 5 }, stressors: [{ uses: 0.5, end: 5 }] }, 'lost', 0.5, 'stressor-stopped', { cause: 'evicted' }],
+    ['its options end it', { run: { request: { cpu: { timeoutSeconds: 4 } } }, stressors: [{ uses: 0.5, end: 4 }] }, 'lost', 0.5, 'stressor-stopped', { cause: 'timeout', timeoutSeconds: 4 }],
+    ['it is last seen a second before the end', { stressors: [{ uses: 0.5, start: 0.7, end: 9 }] }, 'delivered', 0.5, 'stress-delivered'],
+    ['it is left running', { stressors: [{ uses: 0.5, end: Infinity }] }, 'left-running', 0.5, 'stressor-left-running', { pid: 100, seconds: 54.5, hasEnded: false }],
+    ['it outstays the experiment, and then ends', { stressors: [{ uses: 0.5, end: 30 }] }, 'left-running', 0.5, 'stressor-left-running', { seconds: 20, hasEnded: true }],
+    ['a second one from a failed attempt is left running', { stressors: [{ uses: 0.5 }, { uses: 0.5, start: -0.5, end: Infinity, linked: false }] }, 'left-running', 0.5, 'stressor-left-running', { pid: 101 }],
+    ['a second one does not add to the amount', { stressors: [{ uses: 0.2 }, { uses: 0.5, start: -0.5, linked: false }] }, 'partial', 0.2, 'stress-short', { cause: 'unexplained' }],
+    ["an earlier experiment's leftover is not taken for it", { stressors: [{ uses: 0.5, start: -100, end: Infinity, linked: false }] }, 'no-effect', 0, 'stressor-absent', { cause: 'unexplained' }],
+    ['the controller missed its pid', { stressors: [{ uses: 0.5, linked: false }] }, 'delivered', 0.5, 'stress-delivered'],
+    ['the daemon started in the middle', { run: minute, watchedFrom: 25, scraped: (t) => t > 25 }, 'delivered', 0.5, 'stress-delivered'],
+    ['the daemon started in the middle, and found none', { run: minute, watchedFrom: 25, stressors: [] }, 'lost', null, 'stressor-absent', { cause: 'unexplained', watchedAfterSeconds: 25 }],
+    ['the daemon went early', { run: minute, scraped: (t) => t < 25 }, 'unknown', 0.5, 'samples-missing', { cause: 'stressor-end', missingSeconds: 40.5 }],
+    ['the daemon went, and then the pod', { run: { duration: 600 }, scraped: (t) => t < 500, gone: { reason: 'evicted', time: 502 } }, 'lost', 0.5, 'stressor-stopped', { cause: 'evicted' }],
+    ['a long resumption that nobody saw', { run: { duration: 600, windows: [[0, 300], [320, 600]] }, scraped: (t) => t < 340 }, 'unknown', 0.5, 'samples-missing', { cause: 'stressor-end' }],
+    ['bursts of throttling far below the limit', { run: { cpuCores: 2 }, cpu: 1, cpuLimit: 8, throttled: 0.3, stressors: [{ uses: 0.25 }] }, 'partial', 0.25, 'stress-short', { cause: 'unexplained' }],
+    ['a shortfall beyond the throttled share', { run: { cpuCores: 2 }, cpu: 1, cpuLimit: 8, throttled: 0.26, stressors: [{ uses: 1.2 }] }, 'partial', 1.2, 'stress-short', { cause: 'unexplained' }],
+    ['the daemon went, and then the container restarted', { run: { duration: 600 }, scraped: (t) => t < 495, restarts: [500] }, 'lost', 0.5, 'stressor-stopped', { afterSeconds: 484.5 }],
+    ['an old OOM kill, and no baseline', { scraped: (t) => t > 2, oomKills: [-5000] }, 'delivered', 0.5, 'stress-delivered'],
+    ["a pod's limit that its other containers use up", { cpuLimit: 2, throttled: 0.95, stressors: [{ uses: 0.2 }] }, 'capped', 0.2, 'stress-capped', { cause: 'limit', throttledRatio: near(0.95) }],
+    ['the advice leaves room for an unlisted stressor', { cpuLimit: 1, throttled: 0.9, stressors: [{ uses: 0.3 }, { uses: 0.6, start: -100, end: Infinity, linked: false }] }, 'capped', 0.3, 'stress-capped', { cause: 'limit', suggestedLimit: 1.35, suggestedAmount: 0.2 }],
+    ['a pause', { run: { duration: 90, windows: [[0, 20], [70, 90]] } }, 'delivered', 0.5, 'stress-delivered'],
+    ['a resumption that starts nothing', { run: { duration: 90, windows: [[0, 20], [70, 90]] }, stressors: [{ uses: 0.5, end: 20 }] }, 'no-effect', 0, 'stressor-absent', { cause: 'unexplained' }],
+    ['still running', { run: { ...minute, ongoing: true } }, 'delivered', 0.5, 'stress-delivered'],
+    ['options that add to the request', { run: { request: { cpu: { isMinimum: true } } }, stressors: [{ uses: 1.2 }] }, 'delivered', 1.2, 'stress-delivered', { requested: 0.5, isMinimum: true }],
+    ['options that hide the request', { run: { cpuCores: undefined, request: { cpu: { isMinimum: false } } }, stressors: [{ uses: 0.3 }] }, 'unknown', 0.3, 'request-unknown', { cause: 'options' }],
+    ['load: 0', { run: { cpuCores: 0, request: { mistakes: ['cpu-load-zero'] } } }, 'no-effect', 0, 'spec-mistake', { mistake: 'cpu-load-zero' }],
+    ['workers: 0', { run: { cpuCores: undefined, request: { mistakes: ['cpu-workers-zero'] } } }, 'no-effect', 0, 'spec-mistake', { mistake: 'cpu-workers-zero' }],
   ])
 })
 
@@ -87,26 +86,26 @@ describe('128 MiB', () => {
   })
   // biome-ignore format: one case a line
   table('memory', { cpuCores: undefined, memoryBytes: 128 * MiB }, [
-    ['it pushes out page cache', { memory: during(120 * MiB, 220 * MiB), memoryLimit: 256 * MiB, stressors: holds(131 * MiB) }, 'delivered', 131 * MiB, 'held 131 MiB'],
-    ['a ramp that the run cuts short got where it should', { run: { duration: 30, request: { memory: { rampSeconds: 120 } } }, stressors: holds(ramp(120)) }, 'delivered', 32 * MiB, 'its 2m ramp to the 128 MiB requested should have reached'],
-    ['a ramp that falls behind', { run: { duration: 30, request: { memory: { rampSeconds: 60 } } }, stressors: holds(ramp(120)) }, 'partial', 32 * MiB, 'should have reached'],
-    ['more workers than seconds', { run: { request: { memory: { workers: 20 } } }, stressors: holds(ramp(20)) }, 'partial', 64 * MiB, 'one of its 20 workers starts each second'],
-    ['more workers than seconds, near the limit', { run: { request: { memory: { workers: 20 } } }, memory: 900 * MiB, memoryLimit: 1024 * MiB, stressors: holds(ramp(20)) }, 'partial', 64 * MiB, 'starts each second'],
-    ['a scrape while it was still filling', { run: { duration: 30 }, stressors: holds(ramp(10)) }, 'delivered', 128 * MiB, '128 MiB'],
-    ['one scrape that shows it gone', { stressors: holds((t) => (t < 2 ? 128 : 5) * MiB) }, 'no-effect', 5 * MiB, '5 MiB'],
-    ['a peak that it does not hold', { run: minute, stressors: holds((t) => (t < 2 ? 128 : 40) * MiB) }, 'partial', 40 * MiB, '40 MiB'],
-    ['killed workers', { run: { request: { memory: { workers: 4 } } }, memoryLimit: 128 * MiB, oomKills: [3, 6], stressors: holds(78 * MiB) }, 'oom-killed', 78 * MiB, 'raise the limit to 210Mi or lower size to 54MiB'],
-    ['a scrape just after every worker was killed', { run: { duration: 24 }, memoryLimit: 192 * MiB, oomKills: [9, 23], stressors: holds((t) => (t > 9 && t < 23 ? MiB : 98 * MiB)) }, 'oom-killed', 98 * MiB, '2 OOM kills'],
-    ['kills before the first scrape of a new pod', { run: { duration: 4 }, restarts: [-8], scraped: (t) => t > -8, memoryLimit: 128 * MiB, oomKills: [1, 2, 3], stressors: holds(78 * MiB) }, 'unknown', 78 * MiB, 'had had 3 OOM kills'],
-    ['an old kill, where the stress fits', { scraped: (t) => t > 2, memoryLimit: 512 * MiB, oomKills: [-5000], stressors: holds(128 * MiB) }, 'delivered', 128 * MiB, '128 MiB'],
-    ['a worker that never survives', { memoryLimit: 128 * MiB, oomKills: [1, 2], stressors: holds(2 * MiB) }, 'oom-killed', 2 * MiB, '2 OOM kills'],
-    ['"1 GB"', { run: mistaken('memory-size-has-space', 1), stressors: holds(2 * MiB) }, 'no-effect', 2 * MiB, 'cut at its space'],
-    ['1e9', { run: mistaken('memory-size-unreadable'), stressors: holds(2 * MiB) }, 'no-effect', 2 * MiB, 'cannot read memory.size'],
+    ['it pushes out page cache', { memory: during(120 * MiB, 220 * MiB), memoryLimit: 256 * MiB, stressors: holds(131 * MiB) }, 'delivered', 131 * MiB, 'stress-delivered'],
+    ['a ramp that the run cuts short got where it should', { run: { duration: 30, request: { memory: { rampSeconds: 120 } } }, stressors: holds(ramp(120)) }, 'delivered', 32 * MiB, 'stress-delivered', { rampSeconds: 120, requested: 128 * MiB }],
+    ['a ramp that falls behind', { run: { duration: 30, request: { memory: { rampSeconds: 60 } } }, stressors: holds(ramp(120)) }, 'partial', 32 * MiB, 'stress-short', { cause: 'unexplained', rampSeconds: 60 }],
+    ['more workers than seconds', { run: { request: { memory: { workers: 20 } } }, stressors: holds(ramp(20)) }, 'partial', 64 * MiB, 'stress-short', { cause: 'workers-starting', workers: 20 }],
+    ['more workers than seconds, near the limit', { run: { request: { memory: { workers: 20 } } }, memory: 900 * MiB, memoryLimit: 1024 * MiB, stressors: holds(ramp(20)) }, 'partial', 64 * MiB, 'stress-short', { cause: 'workers-starting' }],
+    ['a scrape while it was still filling', { run: { duration: 30 }, stressors: holds(ramp(10)) }, 'delivered', 128 * MiB, 'stress-delivered'],
+    ['one scrape that shows it gone', { stressors: holds((t) => (t < 2 ? 128 : 5) * MiB) }, 'no-effect', 5 * MiB, 'stress-short', { cause: 'unexplained' }],
+    ['a peak that it does not hold', { run: minute, stressors: holds((t) => (t < 2 ? 128 : 40) * MiB) }, 'partial', 40 * MiB, 'stress-short', { cause: 'unexplained' }],
+    ['killed workers', { run: { request: { memory: { workers: 4 } } }, memoryLimit: 128 * MiB, oomKills: [3, 6], stressors: holds(78 * MiB) }, 'oom-killed', 78 * MiB, 'oom-kill', { cause: 'does-not-fit', suggestedLimit: 210 * MiB, suggestedAmount: 54 * MiB }],
+    ['a scrape just after every worker was killed', { run: { duration: 24 }, memoryLimit: 192 * MiB, oomKills: [9, 23], stressors: holds((t) => (t > 9 && t < 23 ? MiB : 98 * MiB)) }, 'oom-killed', 98 * MiB, 'oom-kill', { kills: 2 }],
+    ['kills before the first scrape of a new pod', { run: { duration: 4 }, restarts: [-8], scraped: (t) => t > -8, memoryLimit: 128 * MiB, oomKills: [1, 2, 3], stressors: holds(78 * MiB) }, 'unknown', 78 * MiB, 'samples-missing', { cause: 'undated-oom-kills', kills: 3 }],
+    ['an old kill, where the stress fits', { scraped: (t) => t > 2, memoryLimit: 512 * MiB, oomKills: [-5000], stressors: holds(128 * MiB) }, 'delivered', 128 * MiB, 'stress-delivered'],
+    ['a worker that never survives', { memoryLimit: 128 * MiB, oomKills: [1, 2], stressors: holds(2 * MiB) }, 'oom-killed', null, 'oom-kill', { cause: 'does-not-fit', kills: 2 }],
+    ['"1 GB"', { run: mistaken('memory-size-has-space', 1), stressors: holds(2 * MiB) }, 'no-effect', 2 * MiB, 'spec-mistake', { mistake: 'memory-size-has-space' }],
+    ['1e9', { run: mistaken('memory-size-unreadable'), stressors: holds(2 * MiB) }, 'no-effect', 2 * MiB, 'spec-mistake', { mistake: 'memory-size-unreadable' }],
   ])
 })
 
 test('series that stop halfway are no pass, however few scrapes are missing', () => {
-  const { verdict, reason } = reportOn(
+  const { verdict, findings } = reportOn(
     { duration: 45 },
     { scraped: (t) => t < 20 },
     (target, evidence) => {
@@ -115,7 +114,8 @@ test('series that stop halfway are no pass, however few scrapes are missing', ()
       target.record.injections[0].end = undefined
     },
   )
-  expect([verdict, reason]).toEqual(['unknown', expect.stringContaining('went unseen')])
+  expect(verdict).toBe('unknown')
+  expect(findings).toContainEqual(expect.objectContaining({ code: 'end-unseen' }))
 })
 
 test('by the rise too, stress goes with its pod', () => {
@@ -157,8 +157,11 @@ test("a target that was recovered long before the run's last one is not lost", (
 })
 
 test('a run that was paused for good says how long its stress ran', () => {
-  const { notes } = reportOn({ duration: 600, windows: [[0, 5]] })
-  expect(notes).toContainEqual(expect.stringMatching(/ran for 5s of the 10m.* paused/))
+  const { findings } = reportOn({ duration: 600, windows: [[0, 5]] })
+  expect(findings).toMatchObject([
+    { code: 'stress-delivered' },
+    { code: 'recovered-early', facts: { seconds: 5, plannedSeconds: 602 } },
+  ])
 })
 
 test('the application is shown without the stressor, and the total with it', () => {
@@ -169,14 +172,14 @@ test('the application is shown without the stressor, and the total with it', () 
     stressors: [{ uses: 0.35 }],
   }
   const { cpu, throttledRatio } = reportOn({}, target).target
-  const near = (values) => values.map((value) => expect.closeTo(value, 2))
-  expect(Object.values(cpu.application)).toEqual(near([0.8, 0.64, 0.8]))
-  expect([cpu.baseline, cpu.during, cpu.after, cpu.rise]).toEqual(near([0.8, 0.99, 0.8, 0.19]))
-  expect([throttledRatio, cpu.recoverySeconds]).toEqual(near([0.9, 0]))
+  const allNear = (values) => values.map((value) => expect.closeTo(value, 2))
+  expect(Object.values(cpu.application)).toEqual(allNear([0.8, 0.64, 0.8]))
+  expect([cpu.baseline, cpu.during, cpu.after, cpu.rise]).toEqual(allNear([0.8, 0.99, 0.8, 0.19]))
+  expect([throttledRatio, cpu.recoverySeconds]).toEqual(allNear([0.9, 0]))
   const stressed = cpu.layers.flat().filter(({ stressor }) => stressor > 0)
   expect([stressed[0].time, stressed.at(-1).time]).toEqual([AT, AT + 10])
   expect(stressed.map((point) => point.application + point.stressor)).toEqual(
-    near(stressed.map(() => 0.99)),
+    allNear(stressed.map(() => 0.99)),
   )
 })
 
@@ -232,9 +235,9 @@ test("a CPU step is not failed for the next step's OOM kill", () => {
       { kind: 'StressChaos', name: 'hog', uid: 'u', injected: [], record, stresses },
     ]
   })
-  expect([target.verdict, target.reason]).toEqual([
-    'delivered',
-    expect.stringContaining('memory stress of hog'),
+  expect(target.reason).toMatchObject([
+    { code: 'stress-delivered' },
+    { code: 'oom-kill-of-other-experiment', facts: { kills: 1, names: ['hog'] } },
   ])
 })
 
@@ -252,7 +255,7 @@ test('a ramp is judged by where it should have got to by the rise, too', () => {
   expect(memory).toMatchObject({
     verdict: 'delivered',
     basis: 'rise',
-    reason: expect.stringContaining('ramp'),
+    reason: [{ facts: { rampSeconds: 120 } }],
   })
 })
 
@@ -274,7 +277,7 @@ describe('where the daemon could not see', () => {
       blindfold(source)
     })
     expect(target.cpu).toMatchObject({ verdict: 'delivered', basis: 'rise' })
-    expect(notes).toEqual([expect.stringContaining('inferred from the rise')])
+    expect(notes).toMatchObject([[{ code: 'inferred-from-rise' }]])
   })
 })
 
@@ -310,7 +313,10 @@ describe('two experiments on one container', () => {
 
 test.each([-100, 5])('a stressor that nobody lists, from %d s on, is mentioned', (start) => {
   const stressors = [{ uses: 0.5 }, { uses: 0.3, start, end: Infinity, linked: false }]
-  expect(reportOn({}, { stressors }).reason).toEndWith('(pid 101) also used 0.30 cores.')
+  expect(reportOn({}, { stressors }).reason.at(-1)).toMatchObject({
+    code: 'unlisted-stressor',
+    facts: { pid: 101, amount: near(0.3) },
+  })
 })
 
 test.each([-600, -20, 20, 600])("a node's clock that is %d s off changes no verdict", (skew) => {
@@ -326,11 +332,11 @@ test.each([-600, -20, 20, 600])("a node's clock that is %d s off changes no verd
 })
 
 test.each([
-  [[22, 40], 40, 'ran for 18s of the 42s planned: it was injected late'],
-  [[0, 32], 15, 'ran for 32s of the 17s planned: it was not recovered on time'],
-])('stress from %j of %d s gets a note', (window, duration, note) => {
-  const { verdict, notes } = reportOn({ duration, windows: [window] })
-  expect([verdict, notes]).toEqual(['delivered', [expect.stringContaining(note)]])
+  [[12, 40], 40, 'injected-late', { seconds: 28, plannedSeconds: 42 }],
+  [[0, 32], 15, 'recovered-late', { seconds: 32, plannedSeconds: 17 }],
+])('stress from %j of %d s gets a warning', (window, duration, code, facts) => {
+  const { findings } = reportOn({ duration, windows: [window] })
+  expect(findings).toMatchObject([{ verdict: 'delivered' }, { status: 'warning', code, facts }])
 })
 
 test('stressngStressors alone is named as the cause of no records', () => {
@@ -338,7 +344,7 @@ test('stressngStressors alone is named as the cause of no records', () => {
   const { verdict, reason } = analyse(simulateWatched({ request, targets: [] }), 0.2)
   expect([verdict, reason]).toEqual([
     'not-injected',
-    expect.stringMatching(/^Nothing was recorded/),
+    [{ code: 'spec-mistake', facts: { mistake: 'stressng-stressors-alone' } }],
   ])
 })
 
@@ -365,7 +371,7 @@ describe('readiness', () => {
     const { target } = reportOn(
       { duration: 63, after: 900 },
       { unready: [[104, 900]] },
-      ({ readiness }) => {
+      ({ readinessSamples: readiness }) => {
         readiness.unreadySeconds = readiness.unreadySeconds.filter(([t]) => t < AT + 140)
       },
     )
@@ -373,7 +379,7 @@ describe('readiness', () => {
   })
 
   test('is unknown where the store took the first count off the later ones', () => {
-    const { target } = reportOn({}, { unready: [[1, 4]] }, ({ readiness }) => {
+    const { target } = reportOn({}, { unready: [[1, 4]] }, ({ readinessSamples: readiness }) => {
       readiness.unreadySeconds = readiness.unreadySeconds
         .slice(1)
         .map(([t, count]) => [t, count - 3])
@@ -382,7 +388,7 @@ describe('readiness', () => {
   })
 
   test('is unknown where the count stops before the end', () => {
-    const { target } = reportOn({ duration: 60 }, {}, ({ readiness }) => {
+    const { target } = reportOn({ duration: 60 }, {}, ({ readinessSamples: readiness }) => {
       readiness.unreadySeconds = readiness.unreadySeconds.filter(([t]) => t < AT + 50)
     })
     expect(target.unreadySeconds).toBeNull()

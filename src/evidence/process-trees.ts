@@ -1,7 +1,9 @@
-import type { Resource, Sample, Source, Span, StressorSignal } from '../../evidence/evidence.ts'
-import { pairs } from '../../evidence/samples.ts'
-import { stitchGauge } from '../../evidence/stitch.ts'
-import { HANDOVER_SECONDS } from '../neighbours.ts'
+// The stressors in a container, from the daemons' series about them.
+import type { Resource, Sample, Source, Span, StressorSignal } from './evidence.ts'
+import { HANDOVER_SECONDS } from './injections.ts'
+import { length, pairs } from './samples.ts'
+import { sum } from './statistics.ts'
+import { stitchGauge } from './stitch.ts'
 
 /** One stressor, from every daemon pod and replica that saw it. */
 export type ProcessTree = {
@@ -87,12 +89,7 @@ function merge(copies: readonly Signals[]): Omit<ProcessTree, 'resource' | 'pid'
   const whileAlive = (signal: StressorSignal): Sample[] =>
     samples(signal).filter(([time]) => time < firstSeenDead)
 
-  // Google Managed Prometheus drops a counter's first sample, and takes it off the later ones.
-  const [counted, means] = [samples('cpuSeconds'), samples('meanCores')]
-  const isRebased = means.length > 0 && counted[0]?.[0] !== firstScraped
-  const totals = isRebased
-    ? means.map(([time, cores]): Sample => [time, cores * (Math.min(time, end ?? time) - start)])
-    : counted
+  const totals = samples('cpuSeconds')
   const cpuSeconds: Sample[] = [
     [Math.min(start, firstScraped - 0.001), 0],
     ...totals.filter(([time]) => time < firstSeenDead),
@@ -108,7 +105,7 @@ function merge(copies: readonly Signals[]): Omit<ProcessTree, 'resource' | 'pid'
   const applicationMemory = whileAlive('applicationMemory')
   return {
     ...{ start, end, firstScraped, lastSeenAlive, cpuSeconds },
-    cores: means.at(-1)?.[1],
+    cores: samples('meanCores').at(-1)?.[1],
     memory: whileAlive('memory'),
     memoryPeak,
     peakedBy: samples('memoryPeak').find(([, bytes]) => bytes >= 0.95 * (memoryPeak ?? 0))?.[0],
@@ -134,8 +131,15 @@ export function secondsAlive({ start, end, lastSeenAlive }: ProcessTree): number
   return (end ?? lastSeenAlive) - start
 }
 
+/** What these stressors used over the span, or at the moment. */
+export function usedBy(trees: readonly ProcessTree[], resource: Resource, span: Span): number {
+  if (resource === 'memory') return sum(trees.map((tree) => memoryAt(tree, span.end)))
+  const seconds = trees.map((tree) => cpuSecondsAt(tree, span.end) - cpuSecondsAt(tree, span.start))
+  return sum(seconds) / length(span)
+}
+
 /** Its CPU time by then, taken as steady between the readings. */
-export function cpuSecondsAt({ cpuSeconds }: ProcessTree, time: number): number {
+function cpuSecondsAt({ cpuSeconds }: ProcessTree, time: number): number {
   const next = firstAfter(cpuSeconds, time)
   const [before, after] = [cpuSeconds[next - 1], cpuSeconds[next]]
   if (!before || !after) return before?.[1] ?? 0
@@ -143,7 +147,7 @@ export function cpuSecondsAt({ cpuSeconds }: ProcessTree, time: number): number 
 }
 
 /** What it held at a scrape. */
-export function memoryAt({ memory, cpuSeconds }: ProcessTree, time: number): number {
+function memoryAt({ memory, cpuSeconds }: ProcessTree, time: number): number {
   if (time > (cpuSeconds.at(-1)?.[0] ?? time)) return 0
   const next = firstAfter(memory, time)
   const hasStarted = time > (cpuSeconds[0]?.[0] ?? time)

@@ -1,4 +1,5 @@
-import type { Resource, Sample, Signal, Source, Span } from '../evidence/evidence.ts'
+// A container's use of CPU and memory, its OOM kills and its restarts, from the daemons' series.
+import type { Resource, Sample, Signal, Source, Span } from './evidence.ts'
 import {
   gaugeReadings,
   increases,
@@ -7,8 +8,8 @@ import {
   pairs,
   type Reading,
   spacing,
-} from '../evidence/samples.ts'
-import { slice, stitch } from '../evidence/stitch.ts'
+} from './samples.ts'
+import { slice, stitch } from './stitch.ts'
 
 /** A container's history, with duplicates, counter resets and restarts resolved. */
 export type Usage = {
