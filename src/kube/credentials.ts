@@ -7,7 +7,8 @@ import { basicAuthorization } from '../net/request.ts'
 import { messageOf } from '../support/errors.ts'
 import { readTokenFile } from '../support/user-file.ts'
 import { createExecPlugin } from './exec-plugin.ts'
-import type { ClusterAccess, KubeUser } from './kubeconfig.ts'
+import type { ClusterAccess } from './kubeconfig.ts'
+import type { KubeUser } from './kubeconfig-file.ts'
 import { authorityOf, certificatesOf, serverIdentity } from './tls.ts'
 
 export interface Credentials {

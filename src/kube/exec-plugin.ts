@@ -1,7 +1,7 @@
 import { isatty } from 'node:tty'
 import { messageOf } from '../support/errors.ts'
 import { Field } from '../support/field.ts'
-import type { KubeCluster } from './kubeconfig.ts'
+import type { KubeCluster } from './kubeconfig-file.ts'
 import { readPem } from './tls.ts'
 
 const MAX_OUTPUT_BYTES = 2 ** 20

@@ -2,15 +2,27 @@ import { dirname, resolve } from 'node:path'
 // The package's index would also load its generated clients, which are not used.
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js'
 import type { Cluster, User } from '@kubernetes/client-node/dist/config_types.js'
-import { isScalar, type Pair, parseAllDocuments, visit } from 'yaml'
+import { isScalar, type Pair, visit } from 'yaml'
 import { messageOf } from '../support/errors.ts'
 import { Field } from '../support/field.ts'
 import { readUserFile } from '../support/user-file.ts'
-import type { KubeCluster, KubeUser } from './kubeconfig.ts'
+import { parseUserDocuments, withUnixLineEnds, YamlSyntaxError } from '../support/user-yaml.ts'
 
 const MAX_KUBECONFIG_BYTES = 16 * 2 ** 20
 const SWITCHES = ['insecure-skip-tls-verify', 'disable-compression']
 const EXEC_EXTENSION = 'client.authentication.k8s.io/exec'
+
+export interface KubeCluster extends Cluster {
+  readonly disableCompression?: boolean
+  /** What the cluster has to tell an exec plugin. */
+  readonly execConfig?: unknown
+}
+
+export interface KubeUser extends User {
+  readonly tokenFile?: string | undefined
+  /** These go with `impersonateUser`. */
+  readonly impersonate?: { uid?: string; groups?: string[]; extra?: Record<string, string[]> }
+}
 
 /** The fields that the library drops. */
 interface Content {
@@ -35,14 +47,14 @@ export function readKubeconfig(file: string): KubeConfig {
   const directory = dirname(resolve(file))
   const config = new KubeConfig()
   try {
-    const content = parseYaml(text)
+    const content = parseYaml(withUnixLineEnds(text))
     config.loadFromString(JSON.stringify(content), { onInvalidEntry: 'filter' })
     config.makePathsAbsolute(directory)
     config.clusters = config.clusters.map((cluster) => completeCluster(cluster, content))
     config.users = config.users.map((user) => completeUser(user, content, directory))
   } catch (error) {
     throw new Error(
-      `cannot read the kubeconfig ${file}: ${messageOf(error)}. Mend it, or pass another --kubeconfig`,
+      `cannot read the kubeconfig ${file}: ${messageOf(error)}. Fix it, or pass another --kubeconfig`,
     )
   }
   return config
@@ -50,18 +62,13 @@ export function readKubeconfig(file: string): KubeConfig {
 
 /** The first document, as for kubectl. The parser's own messages quote the text, tokens and all. */
 function parseYaml(text: string): Content {
-  const [document] = parseAllDocuments(text.replace(/\r\n?/g, '\n'), {
-    merge: true,
-    uniqueKeys: false,
-    logLevel: 'silent',
-  })
-  const error = document?.errors[0]
-  if (error) throw new Error(`line ${error.linePos?.[0].line} is not valid YAML`)
-  if (document) visit(document, { Pair: readSwitch })
   try {
+    const [document] = parseUserDocuments(text, { uniqueKeys: false })
+    if (document) visit(document, { Pair: readSwitch })
     return document?.toJS() ?? {}
-  } catch {
-    throw new Error('an alias (*name) in it is not valid YAML')
+  } catch (error) {
+    if (!(error instanceof YamlSyntaxError)) throw error
+    throw new Error(`line ${text.slice(0, error.offset).split('\n').length} is not valid YAML`)
   }
 }
 

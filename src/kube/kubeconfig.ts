@@ -1,8 +1,8 @@
 import { existsSync, statSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { delimiter, join } from 'node:path'
-import type { Cluster, User } from '@kubernetes/client-node/dist/config_types.js'
 import { readUserFile } from '../support/user-file.ts'
+import type { KubeCluster, KubeUser } from './kubeconfig-file.ts'
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount'
 
@@ -12,18 +12,6 @@ export interface ClusterChoice {
   context?: string | undefined
   /** As for kubectl, `~/.kube/config` comes before the pod's service account. */
   homeFirst?: boolean
-}
-
-export interface KubeCluster extends Cluster {
-  readonly disableCompression?: boolean
-  /** What the cluster has to tell an exec plugin. */
-  readonly execConfig?: unknown
-}
-
-export interface KubeUser extends User {
-  readonly tokenFile?: string | undefined
-  /** These go with `impersonateUser`. */
-  readonly impersonate?: { uid?: string; groups?: string[]; extra?: Record<string, string[]> }
 }
 
 /** One cluster, and who to be in it. */

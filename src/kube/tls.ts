@@ -3,7 +3,7 @@ import { isIP } from 'node:net'
 import { checkServerIdentity } from 'node:tls'
 import { isCertificate, pemBlocks, trusting } from '../net/certificates.ts'
 import { readUserFile } from '../support/user-file.ts'
-import type { KubeCluster, KubeUser } from './kubeconfig.ts'
+import type { KubeCluster, KubeUser } from './kubeconfig-file.ts'
 
 /** A file is read each time, so that it may rotate. */
 export function readPem(

@@ -3,6 +3,7 @@
 import {
   Composer,
   type CST,
+  type Document,
   type DocumentOptions,
   isAlias,
   isCollection,
@@ -57,6 +58,12 @@ export function withUnixLineEnds(text: string): string {
 
 /** The values of the documents that are not empty. `text` must have Unix line ends. */
 export function parseUserYaml(text: string, options: YamlOptions): unknown[] {
+  const values = Array.from(parseUserDocuments(text, options), (document) => document.toJS())
+  return values.filter((value) => value !== null)
+}
+
+/** Each document in turn, with its aliases replaced. `text` must have Unix line ends. */
+export function* parseUserDocuments(text: string, options: YamlOptions): Generator<Document> {
   const lines = new LineCounter()
   const syntaxError = (message: string, offset: number): YamlSyntaxError => {
     const { line, col } = lines.linePos(offset)
@@ -64,15 +71,13 @@ export function parseUserYaml(text: string, options: YamlOptions): unknown[] {
   }
   const composer = new Composer({ ...options, uniqueKeys: false, merge: true, logLevel: 'error' })
   const expander = new AliasExpander(options.uniqueKeys, syntaxError)
-  const values: unknown[] = []
   for (const document of composer.compose(boundedTokens(text, lines))) {
     const [error] = document.errors
     // The library's messages can quote a token, which may be long or have several lines.
     if (error) throw syntaxError(error.message.replace(/\n.*/s, '').slice(0, 200), error.pos[0])
     expander.expandDocument(document.contents)
-    values.push(document.toJS())
+    yield document
   }
-  return values.filter((value) => value !== null)
 }
 
 /** Call after a syntax error. Throws for the causes that the parser's message does not name. */

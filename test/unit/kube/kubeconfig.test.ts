@@ -1,6 +1,7 @@
 import { expect, test } from 'bun:test'
 import { stringify } from 'yaml'
 import { loadClusterAccess } from '../../../src/kube/kubeconfig.ts'
+import { OVERSIZED_YAML } from '../../support/oversized-yaml.ts'
 import { scratch } from '../../support/scratch.ts'
 
 const ACCOUNT = 'var/run/secrets/kubernetes.io/serviceaccount'
@@ -94,7 +95,7 @@ test.each(
     ['', 'defines no contexts'],
     ['just words', 'defines no contexts'],
     ['a: 1\ntoken: s3cret: x', 'line 2 is not valid YAML'],
-    ['token: *s3cret', 'is not valid YAML'],
+    ['token: *s3cret', 'line 1 is not valid YAML'],
     [
       config('a', { 'current-context': '' }),
       'has no current-context. Pass --context with one of: a',
@@ -109,4 +110,16 @@ test.each(
   const error = await loadClusterAccess({ kubeconfig: root.write('config', text) }).catch((e) => e)
   expect(error.message).toContain(message)
   expect(error.message).not.toContain('s3cret')
+})
+
+test.each(OVERSIZED_YAML)('a kubeconfig with %s is refused', async (_, text, reason) => {
+  using root = scratch()
+  const kubeconfig = root.write('config', `${config('a')}\n${text}`)
+  await expect(loadClusterAccess({ kubeconfig })).rejects.toThrow(reason)
+})
+
+test('only the first document of a kubeconfig is read, as by kubectl', async () => {
+  using root = scratch()
+  const kubeconfig = root.write('config', `${config('a')}\n---\n: : [\n`)
+  expect((await loadClusterAccess({ kubeconfig })).context).toBe('a')
 })
