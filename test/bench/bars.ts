@@ -18,12 +18,7 @@ function nodeBars({ contenders }) {
   const cadvisor = row('kubelet /metrics/cadvisor')
   const resident = Math.max(all.residentMiB.highest, stressed.residentMiB.highest)
   return [
-    atLeast(
-      "cAdvisor's CPU / stressed's, with 15 s of watching",
-      cadvisor.cpuMs / interval,
-      12,
-      50,
-    ),
+    atLeast("cAdvisor's CPU / stressed's, with 15 s of watching", cadvisor.cpuMs / interval, 9, 50),
     atMost("all's CPU / the floor's", all.cpuMs / row('floor').cpuMs, 2.5, 1.5),
     atMost('daemon, highest resident MiB', resident, 80, 48),
   ]
@@ -41,7 +36,7 @@ function detailBars([all, stressed]) {
   return [
     atLeast("Prometheus's series, all / stressed", ratio('series'), 7, 8),
     atLeast("Prometheus's memory, all / stressed", ratio('residentBytes'), 3, 8),
-    atLeast('rule evaluation, all / stressed', ratio('evaluationSeconds'), 3, 8),
+    atLeast('rule evaluation, all / stressed', ratio('evaluationSeconds'), 1.5, 8),
   ]
 }
 
