@@ -19,6 +19,8 @@ test.each([
   [['--publish'], "Unknown option '--publish'"],
   [['--base-url', 'example.com/v1'], '--base-url must be an http or https URL'],
   [['--base-url', 'https://user:s3cret@example.com'], 'with no user'],
+  [['--image', 'ghcr.io/Team/tool'], '--image must be REGISTRY/REPOSITORY'],
+  [['--image', 'ghcr.io/team/tool:1.0'], '--image must be REGISTRY/REPOSITORY'],
   [['--output', '.'], 'holds something other than a release'],
   [['--output', 'notes.txt'], 'holds something other than a release'],
 ])('scripts/release %j is refused before any work', async (args, message) => {
@@ -40,7 +42,8 @@ describe('a release', () => {
   beforeAll(async () => {
     await Bun.write(join(output, 'stress-metrics-0.0.1.tgz'), '')
     await Bun.write(join(output, 'SHA256SUMS'), '0  stress-metrics-0.0.1.tgz\n')
-    await run([RELEASE, '--output', 'a release', '--base-url', 'https://example.com/v1/'], {
+    const flags = ['--base-url', 'https://example.com/v1/', '--image', 'example.com/team/tool']
+    await run([RELEASE, '--output', 'a release', ...flags], {
       cwd: work.path,
       env: { STRESS_METRICS_CLUSTER_LABEL: 'leaked' },
     })
@@ -116,11 +119,13 @@ describe('a release', () => {
     }
   })
 
-  test("has a chart that Helm renders, with the release's image tag", async () => {
+  test("has a chart that Helm renders, with the release's image", async () => {
     const [helm, chart] = [await tool('helm'), join(output, `${NAME}.tgz`)]
     const metadata = Bun.YAML.parse(await run([helm, 'show', 'chart', chart]))
     expect(metadata).toMatchObject({ version, appVersion: version })
-    expect(await run([helm, 'template', chart])).toMatch(new RegExp(`image: \\S+:${version}`))
+    expect(await run([helm, 'template', chart])).toMatch(
+      new RegExp(`image: "?example.com/team/tool:${version}`),
+    )
   })
 
   test('has a krew manifest whose files are in its archives', async () => {

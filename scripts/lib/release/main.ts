@@ -1,13 +1,15 @@
-import { chmod, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises'
+import { chmod, cp, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
+import { parseDocument } from 'yaml'
 import { messageOf } from '../../../src/support/errors.ts'
 import { run } from '../../../test/support/process.ts'
+import { scratch } from '../../../test/support/scratch.ts'
 import { tool } from '../../../test/support/tools.ts'
 import { PLATFORMS, writeArchive } from './archives.ts'
 import { bundledDependencies } from './dependencies.ts'
 import { renderKrewManifest } from './krew.ts'
 import { renderNotices } from './notices.ts'
-import { type ReleaseOptions, readOptions, SUMS_FILE, USAGE } from './options.ts'
+import { type Image, type ReleaseOptions, readOptions, SUMS_FILE, USAGE } from './options.ts'
 import { CHECKOUT, name, version } from './project.ts'
 import { renderSbom } from './sbom.ts'
 
@@ -28,7 +30,21 @@ function print(command: string): Promise<string> {
   return run(['env', '-i', ...bun, 'src/main.ts', command], { cwd: CHECKOUT })
 }
 
-async function writeFiles(directory: string, baseUrl: string | undefined): Promise<void> {
+async function packageChart(directory: string, image: Image | undefined): Promise<void> {
+  using copy = scratch()
+  await cp(join(CHECKOUT, 'charts', name), copy.path, { recursive: true })
+  if (image) {
+    const file = Bun.file(join(copy.path, 'values.yaml'))
+    const values = parseDocument(await file.text())
+    values.setIn(['image', 'registry'], image.registry)
+    values.setIn(['image', 'repository'], image.repository)
+    await file.write(values.toString({ lineWidth: 0 }))
+  }
+  const versions = ['--version', version, '--app-version', version]
+  await run([await tool('helm'), 'package', copy.path, ...versions, '--destination', directory])
+}
+
+async function writeFiles(directory: string, { baseUrl, image }: ReleaseOptions): Promise<void> {
   const write = (suffix: string, text: string): Promise<number> =>
     Bun.write(join(directory, `${name}-${version}.${suffix}`), text)
 
@@ -36,9 +52,7 @@ async function writeFiles(directory: string, baseUrl: string | undefined): Promi
   await write('cdx.json', renderSbom(dependencies))
   await write('rules.yaml', await print('print-rules'))
   await write('dashboard.json', await print('print-dashboard'))
-  const versions = ['--version', version, '--app-version', version]
-  const chart = join(CHECKOUT, 'charts', name)
-  await run([await tool('helm'), 'package', chart, ...versions, '--destination', directory])
+  await packageChart(directory, image)
 
   const contents = {
     notices: await renderNotices(dependencies),
@@ -61,7 +75,8 @@ async function writeFiles(directory: string, baseUrl: string | undefined): Promi
 }
 
 /** The output is whole or as it was: a failure leaves no half of a release. */
-async function release({ baseUrl, output }: ReleaseOptions): Promise<void> {
+async function release(options: ReleaseOptions): Promise<void> {
+  const { output } = options
   if (process.platform !== 'linux' || process.arch !== 'x64') {
     throw new Error(
       'a release is made on Linux x64, the only place where that build is compiled ahead of time',
@@ -70,7 +85,7 @@ async function release({ baseUrl, output }: ReleaseOptions): Promise<void> {
   await mkdir(dirname(output), { recursive: true })
   const partial = await mkdtemp(`${output}.partial-`)
   try {
-    await writeFiles(partial, baseUrl)
+    await writeFiles(partial, options)
     await chmod(partial, 0o755)
     await rm(output, { recursive: true, force: true })
     await rename(partial, output)

@@ -5,18 +5,26 @@ import { CHECKOUT, name } from './project.ts'
 
 export const SUMS_FILE = 'SHA256SUMS'
 
-export const USAGE = `usage: scripts/release [--base-url URL] [--output DIRECTORY]
+export const USAGE = `usage: scripts/release [--base-url URL] [--image NAME] [--output DIRECTORY]
 
 Writes the archives, chart, rules, dashboard, SBOM and ${SUMS_FILE} of a release. It publishes nothing.
 
   --base-url URL       where the files will be served. The krew manifest is written only with this
+  --image NAME         the chart's default image, such as registry.example.com/team/stress-metrics
   --output DIRECTORY   default dist/release. An earlier release in it is replaced`
 
 export interface ReleaseOptions {
   readonly help: boolean
   /** With no slash at its end. */
   readonly baseUrl: string | undefined
+  readonly image: Image | undefined
   readonly output: string
+}
+
+/** As the chart's `image` value has them. */
+export interface Image {
+  readonly registry: string
+  readonly repository: string
 }
 
 export function readOptions(args: string[]): ReleaseOptions {
@@ -24,6 +32,7 @@ export function readOptions(args: string[]): ReleaseOptions {
     args,
     options: {
       'base-url': { type: 'string' },
+      image: { type: 'string' },
       output: { type: 'string', default: join(CHECKOUT, 'dist/release') },
       help: { type: 'boolean', short: 'h', default: false },
     },
@@ -33,7 +42,17 @@ export function readOptions(args: string[]): ReleaseOptions {
     throw new Error(`${output} holds something other than a release. Move that, or pass --output`)
   }
   const url = values['base-url']
-  return { help: values.help, baseUrl: url === undefined ? url : parseBaseUrl(url), output }
+  const baseUrl = url === undefined ? url : parseBaseUrl(url)
+  const image = values.image === undefined ? undefined : parseImage(values.image)
+  return { help: values.help, baseUrl, image, output }
+}
+
+function parseImage(text: string): Image {
+  const [, registry, repository] = /^([a-z\d.-]+(?::\d+)?)\/([\w./-]+)$/.exec(text) ?? []
+  if (!registry || !repository || text !== text.toLowerCase()) {
+    throw new Error('--image must be REGISTRY/REPOSITORY, in lower case and with no tag')
+  }
+  return { registry, repository }
 }
 
 function parseBaseUrl(text: string): string {
