@@ -1,3 +1,4 @@
+# shellcheck shell=bash
 # The sandbox's cgroups, on v1, hybrid and v2 machines.
 
 # Prints "mount-point type options" for each hierarchy.
@@ -32,6 +33,8 @@ create_cgroups() {
       cat "$parent/cpuset.mems" >"$directory/cpuset.mems"
     fi
     # Outweigh the rest of the machine, so that a load gets the CPU time that it asks for.
+    # scripts/test sets this variable for the files that measure no CPU.
+    [ -z "${STRESS_METRICS_SANDBOX_YIELDS:-}" ] || continue
     [ ! -e "$directory/cpu.shares" ] || echo 262144 >"$directory/cpu.shares"
     [ ! -e "$directory/cpu.weight" ] || echo 10000 >"$directory/cpu.weight"
   done < <(cgroup_mounts)
@@ -40,19 +43,19 @@ create_cgroups() {
 # This shell's directory in the hierarchy mounted at $1.
 own_cgroup() {
   local path
-  for path in $(cut -d: -f3- /proc/$$/cgroup | sort -ru); do
+  while read -r path; do
     if grep -qsx $$ "$1$path/cgroup.procs"; then
       echo "$1${path%/}"
       return
     fi
-  done
+  done < <(cut -d: -f3- /proc/$$/cgroup | sort -ru)
   echo "$1"
 }
 
 # Removes the cgroups listed in file $1, as soon as the kernel has ended their processes.
 remove_cgroups() {
-  local directory attempt left
-  for attempt in {1..600}; do
+  local directory left
+  for _ in {1..600}; do
     left=
     while read -r directory; do
       [ -d "$directory" ] || continue

@@ -1,3 +1,4 @@
+# shellcheck shell=bash
 # Process 1 of scripts/sandbox: furnishes the new namespaces, then runs the command and reaps orphans.
 set -euo pipefail
 [ $$ = 1 ] || { echo "error: only scripts/sandbox may run this." >&2; exit 1; }

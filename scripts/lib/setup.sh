@@ -1,6 +1,7 @@
+# shellcheck shell=bash
 # Sourced by every script: enters the checkout, and provides the pinned Bun and the packages.
 
-cd "$(dirname "${BASH_SOURCE[0]}")/../.."
+cd "$(dirname "${BASH_SOURCE[0]}")/../.." || exit
 export STRESS_METRICS_CACHE="${STRESS_METRICS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/stress-metrics}"
 
 fail() {
@@ -10,7 +11,7 @@ fail() {
 
 ensure_npm() {
   command -v npm >/dev/null && return
-  [ "$(id -u)" = 0 ] && command -v apt-get >/dev/null ||
+  [[ $(id -u) = 0 && $(command -v apt-get) ]] ||
     fail "npm is needed to fetch Bun. Install npm (on Debian: sudo apt-get install npm), or put Bun $1 on PATH."
   apt-get update -qq >&2
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends npm ca-certificates >&2

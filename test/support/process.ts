@@ -1,3 +1,4 @@
+import { createSocket, type Socket } from 'node:dgram'
 import { closeSync, openSync, readFileSync } from 'node:fs'
 import { createServer } from 'node:net'
 import { basename } from 'node:path'
@@ -100,14 +101,37 @@ export async function startService(options: ServiceOptions): Promise<Service> {
   }
 }
 
-/** A loopback port that is free now, for programs that cannot say which one they picked. */
-export function freePort(): Promise<number> {
-  return new Promise((resolve, reject) => {
-    const server = createServer().once('error', reject)
-    server.listen(0, '127.0.0.1', () => {
-      const { port } = server.address() as { port: number }
-      server.close(() => resolve(port))
+/** Below the range from which the kernel picks ports itself, and above Kubernetes' own. */
+const PORTS = { first: 20_000, count: 10_000 }
+
+/**
+ * A free loopback port, for programs that cannot say which one they picked. Test files run in
+ * parallel, so this process reserves the number, by holding the same UDP port until it exits.
+ */
+export async function freePort(): Promise<number> {
+  for (let attempt = 0; attempt < 100; attempt++) {
+    const port = PORTS.first + Math.floor(Math.random() * PORTS.count)
+    if ((await reserve(port)) && (await canListen(port))) return port
+  }
+  throw new Error(`found no free port among the ${PORTS.count} from ${PORTS.first}`)
+}
+
+const reservations: Socket[] = []
+
+function reserve(port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = createSocket('udp4').once('error', () => socket.close(() => resolve(false)))
+    socket.bind(port, '127.0.0.1', () => {
+      reservations.push(socket.unref())
+      resolve(true)
     })
+  })
+}
+
+function canListen(port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const server = createServer().once('error', () => resolve(false))
+    server.listen(port, '127.0.0.1', () => server.close(() => resolve(true)))
   })
 }
 

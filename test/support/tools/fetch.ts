@@ -11,15 +11,19 @@ function select(argument: string): ToolName[] {
 }
 
 function usage(): never {
-  console.error(`usage: scripts/tools --test | --cluster | NAME...\nnames: ${all.join(' ')}`)
+  console.error(
+    `usage: scripts/tools [--quiet] --test | --cluster | NAME...\nnames: ${all.join(' ')}`,
+  )
   process.exit(2)
 }
 
-const wanted = process.argv.slice(2).flatMap(select)
+const args = process.argv.slice(2)
+const wanted = args.filter((argument) => argument !== '--quiet').flatMap(select)
 if (wanted.length === 0) usage()
 for (const name of wanted) {
   try {
-    console.log(await tool(name))
+    const path = await tool(name)
+    if (!args.includes('--quiet')) console.log(path)
   } catch (error) {
     console.error(`error: ${(error as Error).message}`)
     process.exitCode = 1

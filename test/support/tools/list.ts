@@ -18,6 +18,8 @@ export const BUNDLES = {
   'helm-4.2.0': condaPackages('kubernetes-helm=4.2.0'),
   'kubectl-1.34.3': condaPackages('kubernetes-client=1.34.3'),
   'krew-0.5.0': condaPackages('kubectl-krew=0.5.0'),
+  'shellcheck-0.11.0': condaPackages('shellcheck=0.11.0'),
+  'actionlint-1.7.12': condaPackages('actionlint=1.7.12'),
   containerd: hostPackages('containerd'),
   'containerd-1.7': newerPackage('trixie', 'containerd'),
   'containerd-2.1': newerPackage('sid', 'containerd'),
@@ -76,6 +78,18 @@ export const TOOLS = {
     ignorePath: true,
   },
   zsh: { bundle: 'zsh', path: 'bin/zsh', neededBy: 'test', ignorePath: true, launcher: {} },
+  shellcheck: {
+    bundle: 'shellcheck-0.11.0',
+    path: 'env/bin/shellcheck',
+    neededBy: 'test',
+    ignorePath: true,
+  },
+  actionlint: {
+    bundle: 'actionlint-1.7.12',
+    path: 'env/bin/actionlint',
+    neededBy: 'test',
+    ignorePath: true,
+  },
 
   // `ctr` and the shim lie beside each containerd.
   containerd: { bundle: 'containerd', path: 'usr/bin/containerd' },
