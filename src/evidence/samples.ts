@@ -6,6 +6,8 @@ export type Reading = Span & { value: number }
 
 /** Samples further apart than this many scrape intervals have a gap between them. */
 export const GAP_IN_INTERVALS = 2.5
+/** Further apart than this, one scrape between them is missing. */
+export const MISSED_IN_INTERVALS = 1.5
 /** For a slow scrape, remote write, and the time for which VictoriaMetrics hides new samples. */
 export const INGESTION_SECONDS = 35
 

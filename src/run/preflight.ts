@@ -2,6 +2,7 @@
 import type { Check } from '../checks/check.ts'
 import { NO_DAEMON } from '../evidence/live/sampler.ts'
 import { type Finding, finding, type Statement, statement } from '../findings/finding.ts'
+import { say } from '../findings/sentences.ts'
 import { blockingSteps, MAX_RUNS, MAX_TARGETS, type Plan, requiredRuns } from './plan.ts'
 import { findScope } from './scope.ts'
 import { type Candidate, forecasts, leastTargets, MAX_NAMES, specWarnings } from './selection.ts'
@@ -78,7 +79,8 @@ async function checkDaemons(session: Session): Promise<string[]> {
   const problems = [...new Set(asked.map(({ node }) => observer.sampler.problemOn(node)))]
   const failure = problems.find((problem) => problem !== NO_DAEMON)
   if (failure && !problems.includes(undefined)) throw new Error(`no daemon answers: ${failure}`)
-  return [...observer.problemsOf(containers), ...[observer.blindness(containers) ?? []].flat()]
+  const blindness = observer.blindness(containers)
+  return [...observer.problemsOf(containers), ...(blindness ? [say([blindness], 'run')] : [])]
 }
 
 /** `lasting` stay in the report. The others foretell what the report will have as a verdict. */

@@ -59,15 +59,11 @@ function judgeRun(evidence: Evidence, tolerance: number): Judgement[] {
 
 /** Whether the run's status was last seen well before its deadline, with no end on record. */
 function stopsUnended({ run, lifetime }: Evidence, tolerance: number): boolean {
-  const { ended, created = lifetime.start, deadline = Infinity } = run
+  const { ended, created = lifetime.start, deadline } = run
+  if (!lifetime.recordsEnds || lifetime.ongoing || ended !== undefined) return false
+  if (deadline === undefined) return true
   const scrapes = (lifetime.scrapeInterval ?? 0) * GAP_IN_INTERVALS
-  const slack = Math.min(scrapes, (deadline - created) * tolerance || 0)
-  return (
-    lifetime.recordsEnds &&
-    ended === undefined &&
-    !lifetime.ongoing &&
-    deadline > lifetime.end + slack
-  )
+  return deadline - lifetime.end > Math.min(scrapes, (deadline - created) * tolerance)
 }
 
 function withoutTargets(evidence: Evidence): Judgement {

@@ -1,7 +1,14 @@
 // How the application fared: its pod's readiness, and its container's restarts.
 import { type Coverage, type Observed, observed } from '../evidence/coverage.ts'
 import type { Readiness, Span } from '../evidence/evidence.ts'
-import { enclosingSpan, length, pairs, type Reading, values } from '../evidence/samples.ts'
+import {
+  enclosingSpan,
+  length,
+  MISSED_IN_INTERVALS,
+  pairs,
+  type Reading,
+  values,
+} from '../evidence/samples.ts'
 import { sum } from '../evidence/statistics.ts'
 import type { TargetHistory } from './history.ts'
 import type { Reach, TargetReport } from './report.ts'
@@ -82,7 +89,7 @@ function daemonSpans({ usage, resolution }: TargetHistory, injected: Span): Span
   if (started === undefined || first === undefined || last === undefined) return []
   // A long gap before a restart may hide more of them.
   const gaps = restarts
-    .filter(({ start, time }) => time - start > resolution * 1.5)
+    .filter(({ start, time }) => time - start > resolution * MISSED_IN_INTERVALS)
     .flatMap(({ start, time }) => [start, time])
   const edges = [first > injected.end ? first : Math.min(started, first), ...gaps, last]
   return pairs(edges).flatMap(([start, end], index) => (index % 2 === 0 ? [{ start, end }] : []))

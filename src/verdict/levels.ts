@@ -1,10 +1,11 @@
 // The levels around an injection: where usage came from, what held it back, and the way back.
 import { lastSampleBy, type Usage } from '../evidence/container-usage.ts'
 import type { Resource, Sample, Span } from '../evidence/evidence.ts'
-import { widest } from '../evidence/injections.ts'
+import { type Injection, widest } from '../evidence/injections.ts'
 import {
   GAP_IN_INTERVALS,
   length,
+  MISSED_IN_INTERVALS,
   midpoint,
   type Reading,
   values,
@@ -13,6 +14,7 @@ import {
 import { STRESS_KIND } from '../evidence/series-names.ts'
 import { median, midmean, spread, sum } from '../evidence/statistics.ts'
 import type { TargetHistory } from './history.ts'
+import type { StressorReport } from './report.ts'
 
 export type Baseline = { level: number; spread: number; readings: readonly Reading[]; span: Span }
 
@@ -59,6 +61,14 @@ export function plateauOf(readings: readonly Reading[], baseline: Baseline | und
   return readings.slice(Math.min(Math.max(reached, 0), lastQuarter))
 }
 
+/** The readings in the recovery window. */
+type Aftermath = {
+  readings: readonly Reading[]
+  /** The last injection, if it has ended. */
+  injection: Injection | undefined
+  resolution: number
+}
+
 export type Recovery = {
   /** The level once usage is back, or else the last. */
   after: number | null
@@ -69,6 +79,7 @@ export type Recovery = {
   bounds: { least: number; most: number } | null
   /** The first reading after the end was back already. */
   atOnce?: boolean
+  aftermath: Aftermath
 }
 
 /** Recovered is back within a tenth of the rise, or within the baseline's own noise. */
@@ -82,49 +93,67 @@ export function recoveryOf(
     baseline && rise !== undefined
       ? baseline.level + Math.max(rise / 10, 2 * baseline.spread)
       : null
-  const unseen = { after: null, ceiling, recovered: null, bounds: null }
   const last = injections.at(-1)
-  if (!last || last.ongoing) return unseen
-  const span = { start: last.end, end: Math.max(windows.after.end, evidence.followedUntil ?? 0) }
-  const readings = all.filter(within(span)).filter(({ end }) => end > last.end)
+  const injection = last?.ongoing ? undefined : last
+  const end = Math.max(windows.after.end, evidence.followedUntil ?? 0)
+  const readings = injection
+    ? all.filter((one) => one.start >= injection.end && one.end > injection.end && one.end <= end)
+    : []
+  return recoveryTo(ceiling, { readings, injection, resolution })
+}
+
+export function recoveryTo(ceiling: number | null, aftermath: Aftermath): Recovery {
+  const { readings, injection, resolution } = aftermath
+  const unseen = { after: null, ceiling, recovered: null, bounds: null, aftermath }
+  const latest = readings.at(-1)
+  if (!injection || !latest) return unseen
+  const oneScrape = resolution * MISSED_IN_INTERVALS
+  // A mean over a gap does not say when in the gap usage was high, or low.
+  const highUntil = (one: Reading): number => (length(one) <= oneScrape ? one.end : one.start)
+  const backBy = (one: Reading): number => (length(one) <= oneScrape ? one.start : one.end)
 
   const index = readings.findIndex(({ value }) => ceiling !== null && value <= ceiling)
-  const back = readings[index]
+  const [high, back] = [readings[index - 1], readings[index]]
   if (back) {
-    const lastHigh = readings[index - 1]?.end ?? last.end
-    const isWitnessed = back.start - lastHigh <= resolution * 1.5
-    // A mean over a gap may hide a time in which usage was still high.
-    const backBy = length(back) <= resolution * 1.5 ? back.start : back.end
+    const lastHigh = high ? highUntil(high) : injection.end
+    const isWitnessed = back.start - lastHigh <= oneScrape
+    const [least, most] = [isWitnessed ? back.start : lastHigh, backBy(back)]
     return {
+      ...unseen,
       after: midmean(values(readings.slice(index))),
-      ceiling,
       recovered: true,
-      bounds: { least: (isWitnessed ? back.start : lastHigh) - last.end, most: backBy - last.end },
-      atOnce: index === 0 && isWitnessed && backBy === back.start,
+      bounds: { least: least - injection.end, most: most - injection.end },
+      atOnce: index === 0 && least === most,
     }
   }
-  const latest = readings.at(-1)
   // Before the fault is known to be cleared, a high reading is only the stress itself.
-  if (!latest || latest.start < last.clearedBy) return unseen
+  if (latest.start < injection.clearedBy) return unseen
   const after = midmean(values(readings.slice(Math.floor(readings.length / 2))))
   // A lone reading may be from the moment in which the stressor was being stopped.
   if (ceiling === null || readings.length === 1) return { ...unseen, after }
+  const bounds = { least: highUntil(latest) - injection.end, most: Infinity }
+  return { ...unseen, after, recovered: false, bounds }
+}
+
+/** The same, as a report gives it. */
+export function recoveryFields(
+  recovery: Recovery | undefined,
+): Pick<StressorReport, 'recovery' | 'recovered' | 'recoverySeconds'> {
+  const { least, most } = recovery?.bounds ?? {}
   return {
-    after,
-    ceiling,
-    recovered: false,
-    bounds: { least: latest.end - last.end, most: Infinity },
+    recovery: recovery ?? null,
+    recovered: recovery?.recovered ?? null,
+    recoverySeconds: least === most ? (least ?? null) : null,
   }
 }
 
 /** Readings with no gap between them. */
 export function stretchesOf(readings: readonly Reading[], resolution: number): Reading[][] {
   const stretches: Reading[][] = []
-  let previousEnd = -Infinity
   for (const reading of readings) {
-    if (reading.start - previousEnd > resolution * GAP_IN_INTERVALS) stretches.push([])
+    const last = stretches.at(-1)?.at(-1)
+    if (!last || reading.start - last.end > resolution * GAP_IN_INTERVALS) stretches.push([])
     stretches.at(-1)?.push(reading)
-    previousEnd = reading.end
   }
   return stretches
 }
@@ -142,7 +171,7 @@ export const BUSY_NODE = 0.1
 
 /** The last limit seen during the span: it can be resized, or removed, in place. */
 export function limitDuring(usage: Usage, resource: Resource, span: Span): number | undefined {
-  const [time = -Infinity, limit] = usage.limit[resource].findLast(([at]) => at <= span.end) ?? []
+  const [time = 0, limit] = usage.limit[resource].findLast(([at]) => at <= span.end) ?? []
   return time >= Math.min(span.start, lastSampleBy(usage, span.end)) ? limit : undefined
 }
 

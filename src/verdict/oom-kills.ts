@@ -9,7 +9,7 @@ import type { OtherExperiment, TargetHistory } from './history.ts'
 import type { Measurement } from './report.ts'
 import { amountsOf, fits, type Room } from './request.ts'
 import { NOTICE_SECONDS } from './stressor/lifespan.ts'
-import { hasArrived, type InjectionJudgement, type Judgement, judgement } from './verdict.ts'
+import { type InjectionJudgement, type Judgement, judgement } from './verdict.ts'
 
 export type Kills = {
   /** Charged to this run. Each is known only to its scrape interval. */
@@ -45,7 +45,7 @@ export function killsOf(history: TargetHistory, measured: Measurement): Kills {
     containerKills: containerKillsOf(own, history),
     suspects: namesOf(own),
     aside: theirs.length > 0 ? [statement('oom-kill-of-other-experiment', facts)] : [],
-    undated: firstSampled > (injections[0]?.cleanUntil ?? Infinity) ? firstCount : 0,
+    undated: injections[0] && firstSampled > injections[0].cleanUntil ? firstCount : 0,
   }
 }
 
@@ -63,7 +63,7 @@ function isLikelierCause(other: OtherExperiment, kill: Reading, measured: Measur
   if (basis !== 'stressor') return false
   if (room.resource === 'cpu') return true
   const { request, application = 0, limit = Infinity } = room
-  const asksForMore = (other.memoryBytes ?? 0) > (request.amount ?? Infinity)
+  const asksForMore = request.amount !== undefined && (other.memoryBytes ?? 0) > request.amount
   // Of several kills, some may be ours too.
   const hadRoom = kill.value === 1 || application + delivered < 0.9 * limit
   const wasWhole = injections.every(({ verdict }) => verdict === 'delivered')
@@ -118,7 +118,7 @@ export function judgeKills(
   measured: Measurement,
   { usage }: TargetHistory,
 ): Judgement | undefined {
-  const { room, basis, injections } = measured
+  const { room, basis } = measured
   if (kills.own.length > 0) {
     const delivered = wasKilledUnread(measured, kills) ? undefined : measured.delivered
     const facts = {
@@ -130,9 +130,7 @@ export function judgeKills(
     }
     return judgement('oom-killed', statement('oom-kill', facts))
   }
-  // Only memory that may not fit can have caused undated kills.
-  const mayBeOurs = kills.undated > 0 && room.resource === 'memory' && !fits(room)
-  if (!mayBeOurs || !injections.every(({ verdict }) => hasArrived(verdict))) return undefined
+  if (kills.undated === 0) return undefined
   const facts = {
     resource: room.resource,
     cause: 'undated-oom-kills',

@@ -37,8 +37,6 @@ export type StressorReport = {
   recoverySeconds: number | null
   /** What those two rest on. Null where there was no stress to recover from. */
   recovery: Recovery | null
-  /** The next step began before it had recovered, and the recovery after that one counts. */
-  isRecoveryDeferred: boolean
   /** Share of the injection in which some task waited for this resource. */
   pressureRatio: number | null
   /** Usage over time, for charts, in unbroken stretches. */

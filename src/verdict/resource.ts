@@ -8,6 +8,7 @@ import {
   pressureRatio,
   quietLevels,
   type Recovery,
+  recoveryFields,
   recoveryOf,
   traceOf,
 } from './levels.ts'
@@ -53,8 +54,6 @@ export function resourceReport(
   const recovery = isMistaken
     ? undefined
     : (measured.recovery ?? (endedEarly ? afterLoss() : undefined))
-  const isLeft = verdict === 'left-running'
-  const { least, most } = recovery?.bounds ?? {}
   return {
     ...{ verdict, reason },
     requested: request.amount ?? null,
@@ -68,10 +67,7 @@ export function resourceReport(
     limit: limit ?? null,
     rise: rise ?? null,
     rampUpSeconds: (measured.basis === 'rise' ? measured.rampUpSeconds : rampUp) ?? null,
-    recovered: isLeft ? false : (recovery?.recovered ?? null),
-    recoverySeconds: !isLeft && least === most ? (least ?? null) : null,
-    recovery: isLeft ? NEVER_BACK : (recovery ?? null),
-    isRecoveryDeferred: false,
+    ...recoveryFields(verdict === 'left-running' ? NEVER_BACK : recovery),
     pressureRatio: pressureRatio(usage, resource, injections) ?? null,
     trace: traceOf(usage.level[resource], resolution),
     layers: measured.layers,
@@ -83,6 +79,7 @@ const NEVER_BACK: Recovery = {
   ceiling: null,
   recovered: false,
   bounds: { least: 0, most: Infinity },
+  aftermath: { readings: [], injection: undefined, resolution: 0 },
 }
 
 /** The stress had gone before the end, so usage that is back in the first reading was back by then. */

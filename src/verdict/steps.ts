@@ -3,6 +3,7 @@
 import type { OtherStep } from '../evidence/evidence.ts'
 import { HANDOVER_SECONDS } from '../evidence/injections.ts'
 import { healthOf } from './health.ts'
+import { recoveryFields, recoveryTo } from './levels.ts'
 import {
   type RunReport,
   type StressorReport,
@@ -80,7 +81,7 @@ function charge(
   for (const [resource, stressor] of stressorsOf(target)) {
     const cut = onContainer.find((next) => next.target[resource])?.start ?? killedAt
     const key = `${targetName(target)}/${resource}`
-    charged[resource] = chargeRecovery(stressor, cut && cut - injected.end, key, owed)
+    charged[resource] = chargeRecovery(stressor, cut && Math.max(0, cut - injected.end), key, owed)
   }
   const [next] = following
   const name = next?.name ?? kill?.step
@@ -105,33 +106,21 @@ function chargeRecovery(
   key: string,
   owed: Ceilings,
 ): StressorReport {
-  const { recovery } = stressor
-  if (!recovery || recovery.ceiling === null) return stressor
-  const ceiling = Math.min(recovery.ceiling, owed.get(key) ?? recovery.ceiling)
-  const isAboveEarlier = (recovery.after ?? 0) > (owed.get(key) ?? Infinity)
-  const isBack = recovery.recovered === true && !isAboveEarlier
-  const wasBackInTime =
-    isBack && (recovery.atOnce || (recovery.bounds?.most ?? 0) <= (cutSeconds ?? Infinity))
-  if (wasBackInTime) {
-    owed.delete(key)
-    return stressor
-  }
-  if (cutSeconds !== undefined) {
-    owed.set(key, ceiling)
-    const seconds = Math.max(0, Math.min(cutSeconds, recovery.bounds?.least ?? 0))
-    return {
-      ...stressor,
-      ...{ recovered: null, recoverySeconds: null, isRecoveryDeferred: true },
-      recovery: { ...recovery, recovered: null, bounds: { least: seconds, most: seconds } },
-    }
-  }
+  const own = stressor.recovery
+  // A stressor that was left running is not the next step's to recover from.
+  if (!own || stressor.verdict === 'left-running') return stressor
+  const earlier = owed.get(key)
   owed.delete(key)
-  if (recovery.recovered !== true) return stressor
-  const bounds = { least: recovery.bounds?.least ?? 0, most: Infinity }
-  return {
-    ...stressor,
-    recovered: false,
-    recoverySeconds: null,
-    recovery: { ...recovery, recovered: false, bounds },
+  const isOwed = earlier !== undefined && (own.ceiling === null || earlier < own.ceiling)
+  const recovery = isOwed ? recoveryTo(earlier, own.aftermath) : own
+  const { ceiling, atOnce, bounds } = recovery
+  const isBackBy = (seconds: number): boolean =>
+    atOnce || (bounds !== null && bounds.most <= seconds)
+  if (cutSeconds === undefined || ceiling === null || isBackBy(cutSeconds)) {
+    return { ...stressor, ...recoveryFields(recovery) }
   }
+  owed.set(key, ceiling)
+  const untilCut = { least: Math.min(bounds?.least ?? 0, cutSeconds), most: cutSeconds }
+  const deferred = { ...recovery, recovered: null, bounds: untilCut }
+  return { ...stressor, recovery: deferred, recovered: null, recoverySeconds: null }
 }

@@ -75,7 +75,7 @@ export function liveEvidence(
     ...observer
       .problemsOf(placed)
       .map((problem): Reason => [statement('sampling-failed', { problem })]),
-    ...(blindness ? [blindness] : []),
+    ...(blindness ? [[blindness] as const] : []),
     ...scope.notes,
   ]
   return {

@@ -1,6 +1,6 @@
 import type { ChaosKind } from '../../chaos/kinds.ts'
 import type { RunRecord } from '../../chaos/run-record.ts'
-import type { Reason } from '../../findings/finding.ts'
+import { type Reason, type Statement, statement } from '../../findings/finding.ts'
 import type { ClusterClient } from '../../kube/client.ts'
 import type { Logger } from '../../support/log.ts'
 import { firstFew } from '../../support/units.ts'
@@ -102,13 +102,13 @@ export class Observer implements Disposable {
   }
 
   /** Says where a daemon answers, but cannot tell stressors from the application. */
-  blindness(containers: readonly PlacedContainer[]): string | undefined {
+  blindness(containers: readonly PlacedContainer[]): Statement | undefined {
     const oneOnEachNode = new Map(containers.map((container) => [container.node, container]))
     const blind = [...oneOnEachNode].filter(
       ([, one]) => this.usage(one, 1)?.seesStressors === false,
     )
     if (blind.length === 0) return undefined
-    return `Stressors cannot be seen on ${firstFew(blind.map(([node]) => node))}, so verdicts there are inferred. Check chaosDaemon.stressors, the chart's version, and the daemon's log.`
+    return statement('stressors-not-visible', { nodes: blind.map(([node]) => node) })
   }
 
   [Symbol.dispose](): void {

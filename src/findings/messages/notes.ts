@@ -60,6 +60,10 @@ export const NOTE_MESSAGES = {
       `To bound its size, the injection was read at one sample every ${formatSeconds(seconds)}.`,
   ),
   'sampling-failed': detail(({ problem }: { problem: string }) => `At the end, ${problem}.`),
+  'stressors-not-visible': detail(
+    ({ nodes }: { nodes: readonly string[] }) =>
+      `Stressors cannot be seen on ${firstFew(nodes)}, so verdicts there are inferred. Check chaosDaemon.stressors, the chart's version, and the daemon's log.`,
+  ),
   'other-runs': detail(
     ({ runs }: { runs: readonly string[] }) =>
       `This name has ${counted(runs.length, 'other run')}, for --uid: ${firstFew(runs)}.`,

@@ -2,7 +2,13 @@
 
 import { lastSampleBy, type Usage } from '../../evidence/container-usage.ts'
 import type { Resource, Span } from '../../evidence/evidence.ts'
-import { intersects, pairs, type Reading, values } from '../../evidence/samples.ts'
+import {
+  intersects,
+  MISSED_IN_INTERVALS,
+  pairs,
+  type Reading,
+  values,
+} from '../../evidence/samples.ts'
 import { midmean } from '../../evidence/statistics.ts'
 import { type Baseline, limitDuring, THROTTLED, throttledRatio } from '../levels.ts'
 
@@ -27,8 +33,6 @@ export type InjectedUsage = Demand & {
 export const STATUS_LAG_SECONDS = 3
 /** A fall that only one reading shows must begin this long before the injection ends. */
 const LONE_FALL_SECONDS = 15
-/** A container is gone once two scrapes of its daemon lack it. */
-const ABSENCE_IN_INTERVALS = 1.5
 
 export function lossOf(injected: InjectedUsage): Loss | undefined {
   if (injected.requested === 0 || injected.readings.length === 0) return undefined
@@ -41,14 +45,14 @@ export function lossOf(injected: InjectedUsage): Loss | undefined {
 }
 
 function lossOfPod({
-  podGoneAt: time = Infinity,
+  podGoneAt: time,
   usage,
   injection,
   readings,
 }: InjectedUsage): Loss | undefined {
   // One that is being deleted may run on for its grace period.
   const ranOn = (usage.sampleTimes.at(-1) ?? 0) >= injection.end
-  if (ranOn || time >= injection.end - STATUS_LAG_SECONDS) return undefined
+  if (ranOn || time === undefined || time >= injection.end - STATUS_LAG_SECONDS) return undefined
   return { cause: 'vanished', time: Math.max(time, injection.start), before: readings }
 }
 
@@ -96,7 +100,7 @@ function lossOfContainer(injected: InjectedUsage): Loss | undefined {
   const { usage, injection, readings, resolution } = injected
   const time = lastSampleBy(usage, injection.end)
   const witnessed = Math.min(injection.end, usage.daemonSeenUntil ?? -Infinity) - time
-  if (witnessed <= Math.max(STATUS_LAG_SECONDS, resolution * ABSENCE_IN_INTERVALS)) return undefined
+  if (witnessed <= Math.max(STATUS_LAG_SECONDS, resolution * MISSED_IN_INTERVALS)) return undefined
   if (arrival(injected, rises(injected, readings), 0.1) === undefined) return undefined
 
   const absence = { start: time, end: injection.end }

@@ -3,7 +3,7 @@ import type { StressorRequest } from '../../chaos/request.ts'
 import type { Resource } from '../../evidence/evidence.ts'
 import type { Injection } from '../../evidence/injections.ts'
 import { type ProcessTree, secondsAlive } from '../../evidence/process-trees.ts'
-import { length } from '../../evidence/samples.ts'
+import { length, MISSED_IN_INTERVALS } from '../../evidence/samples.ts'
 import { midmean } from '../../evidence/statistics.ts'
 import { type Statement, statement } from '../../findings/finding.ts'
 import type { Shortfall, Stop } from '../../findings/messages/stress.ts'
@@ -68,7 +68,7 @@ export function judgeTree(
   if (lifespan.kind === 'end-unseen') {
     const seconds = lifespan.unseenSeconds
     // The next sample may be yet to come. Any longer, and nobody was looking.
-    const isLatest = history.evidence.until - tree.lastSeenAlive <= resolution * 1.5
+    const isLatest = history.evidence.until - tree.lastSeenAlive <= resolution * MISSED_IN_INTERVALS
     const allowed = length(injection) * (isLatest ? 0.5 : tolerance)
     if (seconds > allowed) return { ...measured, verdict: 'unknown', cause: 'end-unseen', seconds }
   }
@@ -132,7 +132,7 @@ function heldMemory(
   injection: Injection,
   history: TargetHistory,
 ): number | undefined {
-  const { memory, memoryPeak, peakedBy = Infinity } = tree
+  const { memory, memoryPeak, peakedBy = 0 } = tree
   const due = dueEnd(injection, history)
   const stopping = Math.min(due, tree.end ?? due) - NOTICE_SECONDS
   // Killed workers are started again, so just after a kill there may be any number of them.

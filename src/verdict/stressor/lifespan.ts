@@ -27,7 +27,7 @@ export type Lifespan =
 
 /** When the stressor was due to stop: it does so at the deadline, however late the status is. */
 export function dueEnd(injection: Injection, { evidence }: TargetHistory): number {
-  const { deadline = Infinity } = evidence.run
+  const { deadline = injection.end } = evidence.run
   return deadline > injection.start ? Math.min(injection.end, deadline) : injection.end
 }
 
@@ -50,21 +50,21 @@ export function lifespanOf(
     const end = tree.end - skewOf(tree, injection)
     if (end < due) return cutShort(end)
     // The source records recoveries and has none, so it has not seen the run's status since.
-    const { ended, deadline = -Infinity } = history.evidence.run
+    const { ended, deadline } = history.evidence.run
     const isUnrecorded =
       history.evidence.lifetime.recordsEnds && ended === undefined && !injection.recovered
-    return isUnrecorded && end < deadline - EARLY_SECONDS
+    return isUnrecorded && deadline !== undefined && end < deadline - EARLY_SECONDS
       ? { kind: 'unexplained', afterSeconds: end - injection.start }
       : { kind: 'whole' }
   }
-  const podGone = history.target.readiness?.gone?.time ?? Infinity
-  if (podGone < due) return cutShort(podGone)
+  const podGone = history.target.readiness?.gone?.time
+  if (podGone !== undefined && podGone < due) return cutShort(podGone)
   if (tree.lastSeenAlive >= due) return { kind: 'whole' }
-  const goneBy = watchedAgainAfter(history.target.sources, tree.lastSeenAlive) ?? Infinity
+  const goneBy = watchedAgainAfter(history.target.sources, tree.lastSeenAlive)
   const restarted = history.target.readiness?.restarts.some(
     ({ end }) => end > tree.lastSeenAlive && end < due,
   )
-  if (goneBy < due || restarted) return cutShort(tree.lastSeenAlive)
+  if ((goneBy !== undefined && goneBy < due) || restarted) return cutShort(tree.lastSeenAlive)
   return { kind: 'end-unseen', unseenSeconds: due + EARLY_SECONDS - tree.lastSeenAlive }
 }
 
@@ -86,8 +86,9 @@ function overstayOf(
     return alive > run.ended + LATE_SECONDS ? alive - run.ended : undefined
   if (run.deadline === undefined) return undefined
   // Where no recovery is recorded, the run's last sighting stands in for it.
-  const cleared = lifetime.ongoing ? Infinity : Math.max(injection?.clearedBy ?? 0, run.deadline)
-  const allowed = Math.min(cleared + LATE_SECONDS, run.deadline + OVERDUE_SECONDS)
+  const cleared = Math.max(injection?.clearedBy ?? 0, run.deadline) + LATE_SECONDS
+  const overdue = run.deadline + OVERDUE_SECONDS
+  const allowed = lifetime.ongoing ? overdue : Math.min(cleared, overdue)
   return alive > allowed ? alive - run.deadline : undefined
 }
 
@@ -124,7 +125,9 @@ export function endCoverage({
   // No stressor outlives its pod.
   if (!last || last.ongoing || target.readiness?.gone) return 'complete'
   const lastSample = usage.sampleTimes.at(-1) ?? 0
-  const trees = Object.values(ownership).flatMap(({ own }) => own.get(last) ?? [])
+  const trees = Object.values(ownership).flatMap(({ own, strays }) =>
+    [own.get(last) ?? [], strays].flat(),
+  )
   const ends = trees.map((tree) => (tree === 'contested' ? undefined : tree.end))
   if (ends.length > 0 && !ends.includes(undefined)) return 'complete'
   const wasAlive = trees.some((tree) => tree !== 'contested' && tree.lastSeenAlive >= lastSample)
@@ -151,7 +154,7 @@ function watchedAgainAfter(sources: readonly Source[], time: number): number | u
 
 function watchesOf(sources: readonly Source[], since: number): (readonly [number, number])[] {
   return sources.flatMap(({ signals, watchingSince = [] }) => {
-    const hasContainer = (signals.cpuSeconds?.at(-1)?.[0] ?? -Infinity) >= since
+    const hasContainer = signals.cpuSeconds?.some(([time]) => time >= since)
     return hasContainer && !signals.processesHidden?.length ? watchingSince : []
   })
 }

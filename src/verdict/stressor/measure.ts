@@ -76,7 +76,8 @@ export function measureStressor(
   }
   const fall = resource === 'cpu' ? cpuFallOf(application, baseline?.spread ?? 0) : undefined
   const last = seen.at(-1) ?? outcome
-  const exitSeconds = Math.max(0, (last.tree?.end ?? Infinity) - last.injection.end)
+  const exitedAt = last.tree?.end
+  const exitSeconds = exitedAt && Math.max(0, exitedAt - last.injection.end)
   // The scrape interval in which it ended may hold a burst of the application's.
   const straddling = lowest.find(
     ({ start, end }) => start < last.injection.end && end > last.injection.end,
@@ -125,7 +126,7 @@ export function measureStressor(
       ? {
           ...recovery,
           ...(wasCalm &&
-            exitSeconds < Infinity && { bounds: { least: exitSeconds, most: exitSeconds } }),
+            exitSeconds !== undefined && { bounds: { least: exitSeconds, most: exitSeconds } }),
         }
       : undefined,
     layers: layersOf(
