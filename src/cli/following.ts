@@ -1,5 +1,5 @@
 // What `run` and `watch` share.
-import { sayFinding } from '../findings/sentences.ts'
+import { say, sayFinding } from '../findings/sentences.ts'
 import { connectAsKubectl } from '../kube/client.ts'
 import { type Display, liveDisplay, plainDisplay } from '../run/display.ts'
 import type { FollowOptions } from '../run/execution.ts'
@@ -89,6 +89,10 @@ export async function followAndReport(
       ? liveDisplay(process.stderr, stderr, process.env)
       : plainDisplay(log)
     const { checks, policy, judge } = output
+    for (const { name, warnings } of checks) {
+      for (const warning of warnings)
+        display.log.warn(`check "${name}": ${say([warning], command)}`)
+    }
     return await follow({
       ...{ cluster, display, interrupts, daemonCredentials, checks, policy, judge },
       daemonNamespace: flags.daemonNamespace,

@@ -72,16 +72,6 @@ export function createCheckJudge(
   }
 }
 
-/** Judges once. */
-export function judgeChecks(
-  checks: readonly Check[],
-  result: Result,
-  prometheus: Prometheus | undefined,
-  now: number,
-): Promise<CheckResult[]> {
-  return createCheckJudge(checks, prometheus)(result, now)
-}
-
 /** For an experiment that has been waited for. At the deadline, what is undecided stays no-data. */
 export async function waitForChecks(
   look: () => Promise<Result>,

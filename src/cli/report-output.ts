@@ -23,7 +23,7 @@ import { VERDICTS } from '../verdict/verdict.ts'
 import type { Command } from './command.ts'
 import { type FlagValues, flag, repeated, toggle } from './flags.ts'
 import { listOf, nonEmpty, oneOf } from './parsers.ts'
-import { judgeChecks, loadChecks } from './report-checks.ts'
+import { createCheckJudge, loadChecks } from './report-checks.ts'
 import { duration, share } from './report-parsers.ts'
 
 export const outputFlags = {
@@ -89,7 +89,7 @@ export async function openOutput(
   return {
     checks,
     policy,
-    judge: (result, now) => judgeChecks(checks, result, prometheus, now),
+    judge: createCheckJudge(checks, prometheus),
     write(result) {
       const decision = decide(result, policy)
       const content = contentOf(result, decision, command, checks)

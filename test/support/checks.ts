@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { createCheckJudge } from '../../src/cli/report-checks.ts'
 
 const PAGE = readFileSync(join(import.meta.dir, '../../docs/checks.md'), 'utf8')
 
@@ -35,3 +36,6 @@ export const factsOf = ({ outcome, reason, value, pendingUntil }) => ({
 export const passed = (facts = {}) => ({ outcome: 'passed', ...facts })
 export const failed = (facts = {}) => ({ outcome: 'failed', code: 'bound-broken', ...facts })
 export const noData = (code, facts = {}) => ({ outcome: 'no-data', code, ...facts })
+
+export const judgeChecks = (checks, result, prometheus, now) =>
+  createCheckJudge(checks, prometheus)(result, now)

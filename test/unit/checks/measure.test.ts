@@ -1,10 +1,11 @@
 import { expect, test } from 'bun:test'
 import { parseCheck } from '../../../src/checks/schema.ts'
-import { judgeChecks, waitForChecks } from '../../../src/cli/report-checks.ts'
+import { waitForChecks } from '../../../src/cli/report-checks.ts'
 import { evidenceOf } from '../../../src/evidence/prometheus/evidence.ts'
 import { applicationHealth } from '../../../src/report/headline.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
 import { timingOf } from '../../../src/verdict/checks/timing.ts'
+import { judgeChecks } from '../../support/checks.ts'
 import { AT, asResult, watchedReport, workflowReport } from '../../support/report-samples.ts'
 import { simulateWatched } from '../../support/stressor-history.ts'
 

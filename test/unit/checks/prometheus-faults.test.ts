@@ -1,9 +1,11 @@
 // What a healthy Prometheus cannot show. The rest is tested on real ones, in test/e2e/report.
 import { describe, expect, test } from 'bun:test'
 import { parseCheck } from '../../../src/checks/schema.ts'
-import { createCheckJudge, judgeChecks } from '../../../src/cli/report-checks.ts'
+import { createCheckJudge } from '../../../src/cli/report-checks.ts'
 import { PrometheusError } from '../../../src/prometheus/failure.ts'
-import { factsOf, failed, noData, passed } from '../../support/checks.ts'
+import { runLifecycle } from '../../../src/run/lifecycle.ts'
+import { pendingUntil } from '../../../src/verdict/checks/result.ts'
+import { factsOf, failed, judgeChecks, noData, passed } from '../../support/checks.ts'
 import { AT, asResult, watchedReport, workflowReport } from '../../support/report-samples.ts'
 
 const result = asResult(watchedReport())
@@ -74,8 +76,34 @@ test.each([
 
 test('a Prometheus that is briefly overloaded as the run ends is asked again', async () => {
   const prometheus = prometheusWith({ evaluate: overloaded })
-  const [{ pendingUntil }] = await judgeChecks([checkOf(QUERY)], result, prometheus, AT + 180)
-  expect(pendingUntil).toBe(AT + 182)
+  const results = await judgeChecks([checkOf(QUERY)], result, prometheus, AT + 180)
+  expect(pendingUntil(results)).toBe(AT + 182)
+})
+
+test('run and watch wait for two evaluations of a rule group with an interval of 2m', async () => {
+  const ruleGroups = async () => [{ name: 'web', interval: 120, rules: [RULE] }]
+  const judge = createCheckJudge([checkOf(ALERTS)], prometheusWith({ ruleGroups }))
+  let now = AT + 70
+  let checks = []
+  const clock = {
+    now: () => now,
+    async sleep(seconds) {
+      now += seconds
+    },
+  }
+  const world = {
+    snapshot: () => ({
+      confirmedUntil: now,
+      checksPendingUntil: pendingUntil(checks),
+      experiment: { kind: 'StressChaos', endSeenAt: AT + 60, openRuns: [] },
+    }),
+    async perform({ type }) {
+      if (type === 'judge-checks') checks = await judge(result, now)
+    },
+  }
+  await runLifecycle(world, { isOwner: false }, clock)
+  expect(checks.map(factsOf)).toMatchObject([passed({ code: 'alerts-silent', judgedSeconds: 300 })])
+  expect(now - AT).toBeWithin(300, 320)
 })
 
 test("a check's warning is given once for a Workflow of several runs", async () => {
