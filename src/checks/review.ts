@@ -1,5 +1,4 @@
-// Finds two mistakes in a check's PromQL. Each function throws if the check could never fail, and
-// returns warnings if it may only mislead.
+// Finds two mistakes in a check's PromQL that keep it from failing.
 import { type Statement, statement } from '../findings/finding.ts'
 import type { QueryCheck } from './check.ts'
 import {
@@ -14,23 +13,18 @@ import {
 } from './promql.ts'
 
 const PLACEHOLDER = /\{\{[^{}]*\}\}|\$\{\w+\}/
-/** As Grafana and envsubst write it. A real label value may look the same. */
-const VARIABLE = /^\$[a-z_]\w*$/i
 
 /** A matcher whose template was never filled in matches nothing. */
-export function reviewPlaceholders(query: string): Statement[] {
-  return findAll(parseLeniently(query), 'VectorSelector')
-    .flatMap((selector) => matchersIn(selector, query))
-    .flatMap(({ label, operator, operand }) => {
+export function refusePlaceholders(query: string): void {
+  for (const selector of findAll(parseLeniently(query), 'VectorSelector')) {
+    for (const { label, operator, operand } of matchersIn(selector, query)) {
       const [placeholder] = PLACEHOLDER.exec(operand) ?? []
-      if (placeholder && !operator.startsWith('!')) {
-        throw new Error(
-          `its matcher on ${label} holds the placeholder ${JSON.stringify(placeholder.slice(0, 100))}, so it matches nothing. Fill it in before passing the file`,
-        )
-      }
-      const suspect = placeholder ?? VARIABLE.exec(operand)?.[0]
-      return suspect ? [statement('unfilled-placeholder', { label, placeholder: suspect })] : []
-    })
+      if (!placeholder || operator.startsWith('!')) continue
+      throw new Error(
+        `its matcher on ${label} holds the placeholder ${JSON.stringify(placeholder.slice(0, 100))}, so it matches nothing. Fill it in before passing the file`,
+      )
+    }
+  }
 }
 
 /** The values that an expression can have. */
@@ -46,7 +40,10 @@ type Values = {
 const ANY_VALUE: Values = { least: -Infinity, most: Infinity }
 const STAY_IN_RANGE = new Set(['min', 'max', 'avg'])
 
-/** A comparison drops series. If it drops every value that breaks the bounds, none is ever seen. */
+/**
+ * A comparison drops series. If it drops every value that breaks the bounds, none is ever seen.
+ * Throws if the check could then never fail, and returns a warning if it may only mislead.
+ */
 export function reviewComparison({
   query,
   min,

@@ -4,7 +4,7 @@ import { parseGoDuration } from '../chaos/duration.ts'
 import { type Statement, statement } from '../findings/finding.ts'
 import { type Bound, type Check, MEASURES, WINDOWS } from './check.ts'
 import { parseMatchers } from './promql.ts'
-import { reviewComparison, reviewPlaceholders } from './review.ts'
+import { refusePlaceholders, reviewComparison } from './review.ts'
 
 export const MAX_NAME_LENGTH = 200
 export const MAX_QUERY_LENGTH = 8000
@@ -114,15 +114,13 @@ export function parseCheck(entry: unknown): Check {
   }
   const timing = { when: WINDOWS.filter((name) => data.when.includes(name)), forSeconds: data.for }
   if ('alerts' in data) {
-    const warnings = reviewPlaceholders(`{${data.alerts}}`)
-    return { kind: 'alerts', ...shared, ...timing, matchers: data.alerts, warnings }
+    refusePlaceholders(`{${data.alerts}}`)
+    return { kind: 'alerts', ...shared, ...timing, matchers: data.alerts, warnings: [] }
   }
   const { query, min, max } = data
   requireRange(min, max)
-  const warnings = [
-    ...reviewPlaceholders(query),
-    ...reviewComparison({ ...shared, query, min, max }),
-  ]
+  refusePlaceholders(query)
+  const warnings = reviewComparison({ ...shared, query, min, max })
   return { kind: 'query', ...shared, ...timing, query, min, max, warnings }
 }
 

@@ -195,9 +195,4 @@ export const QUERY_MESSAGES = {
     ({ comparison }: { comparison: string }) =>
       `"${comparison}" drops every value that would break the bounds, so a breach looks like missing data, or is not seen. Leave the comparison out of the query: min and max do the comparing.`,
   ),
-  'unfilled-placeholder': publicMessage(
-    "A matcher's value looks like a variable that was not filled in",
-    ({ label, placeholder }: { label: string; placeholder: string }) =>
-      `The matcher on ${label} holds ${placeholder}, which is taken as it stands. If it is a variable, fill it in before passing the file.`,
-  ),
 }

@@ -25,8 +25,6 @@ test.each([
 test.each([
   [{ query: 'errors < 0.01', max: 0.01 }, 'comparison-hides-breach', { comparison: '< 0.01' }],
   [{ query: 'up == 1', min: 1 }, 'comparison-hides-breach', { comparison: '== 1' }],
-  [{ query: 'errors{pod="$pod"}', max: 0 }, 'unfilled-placeholder', { label: 'pod', placeholder: '$pod' }],
-  [{ alerts: 'pod!="{{ x }}"' }, 'unfilled-placeholder', { label: 'pod', placeholder: '{{ x }}' }],
   [{ measure: 'restarts', max: '1m' }, 'duration-as-count', { side: 'max', duration: '1m', count: 60 }],
 ])('%j has a warning', (entry, code, facts) => {
   expect(parse(entry).warnings).toEqual([{ code, facts }])
