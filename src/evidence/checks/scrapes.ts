@@ -19,6 +19,8 @@ const GAUGE_GAP_IN_INTERVALS = 1.8
 /** The widest spacing allowed to samples that have their own timestamps, as cAdvisor's do. */
 const IRREGULAR_GAP_IN_INTERVALS = 4
 const JITTER_IN_INTERVALS = 0.1
+/** The pause between the scrapes of all targets grows when some go away. Up to this, it is no outage. */
+const LONGEST_PAUSE_SECONDS = 30
 const LONGEST_ALERT_LAG_SECONDS = 600
 /** Our own totals, of which one scrape after the end holds the whole result. */
 const OUTLIVES_THE_RUN = /chaos_daemon_stressor_|chaos_controller_manager_/
@@ -205,8 +207,8 @@ export function prometheusScrapes(
   const { interval: usual, earlier } = spacingOf(times, timing.during.start)
   // The scrapes of a few targets interleave unevenly, so take the longest pause that is normal.
   const interval = Math.max(usual, Math.min(longest(earlier), USUAL_INTERVAL_SECONDS), grid.step)
-  const quickestRule = ruleIntervals(rules).reduce((a, b) => Math.min(a, b))
-  return { times, interval, maxSpacing: Math.max(interval * GAUGE_GAP_IN_INTERVALS, quickestRule) }
+  const pause = ruleIntervals(rules).reduce((a, b) => Math.min(a, b), LONGEST_PAUSE_SECONDS)
+  return { times, interval, maxSpacing: Math.max(interval * GAUGE_GAP_IN_INTERVALS, pause) }
 }
 
 export function alertWindows(

@@ -41,8 +41,9 @@ export function judgeAlerts(
   const quickRules = rules.filter(({ forSeconds }) => forSeconds < judgedSeconds).length
   const doubts = [
     ...ruleDoubts(check, evidence, judgedSeconds),
+    // `for` allows no outage: one lost evaluation hides an alert for the rule's whole interval.
     ...context.windows.flatMap(({ inputs }) =>
-      gapDoubts(inputs, alerts, context, ({ startAt, endAt }) =>
+      gapDoubts(inputs, alerts, { ...context, forSeconds: 0 }, ({ startAt, endAt }) =>
         disallowed(statement('prometheus-down', { startAt, endAt })),
       ),
     ),

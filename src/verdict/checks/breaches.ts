@@ -178,10 +178,7 @@ export function gapDoubts(
       isPending: observed(coverage, { start: gap.start, end: Infinity }) === 'pending',
     }))
   })
-  // A target that has gone for good since the window is not expected to show a breach's end.
-  const known = gaps.filter(
-    ({ isNeeded, isPending, end }) => !isPending && (isNeeded || end < Infinity),
-  )
+  const known = gaps.filter(({ isPending }) => !isPending)
   const suspect = mergeSpans([...breaches, ...known], grid.step)
     .filter((span) => length(span) >= forSeconds)
     .map((span) => ({ ...span, hasBreach: breaches.some((breach) => holds(span, breach)) }))
