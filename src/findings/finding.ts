@@ -11,7 +11,7 @@ export type FactsOf<C extends Code> = Parameters<(typeof MESSAGES)[C]['say']>[0]
 export type Statement = { [C in Code]: { code: C; facts: FactsOf<C> } }[Code]
 
 /** Why a verdict or a check came out as it did. The first statement is the cause. */
-export type Reason = string | readonly [Statement, ...Statement[]]
+export type Reason = readonly [Statement, ...Statement[]]
 
 export function statement<C extends Code>(code: C, facts: FactsOf<C>): Statement {
   return { code, facts } as Statement
@@ -49,7 +49,6 @@ export type Finding = Statement & {
 }
 
 export function finding(status: Status, reason: Reason, about: About = {}): Finding {
-  const [cause, ...details] =
-    typeof reason === 'string' ? [statement('text', { text: reason })] : reason
-  return { ...(cause as Statement), status, about, details }
+  const [cause, ...details] = reason
+  return { ...cause, status, about, details }
 }

@@ -1,5 +1,5 @@
 // Turns codes and facts into sentences. No other code writes a finding's words, or reads them.
-import type { Finding, Reason, Statement } from './finding.ts'
+import type { Finding, Statement } from './finding.ts'
 import { LIFECYCLE_MESSAGES } from './messages/lifecycle.ts'
 import { MEASURE_MESSAGES } from './messages/measures.ts'
 import type { CommandName, Facts, Message } from './messages/message.ts'
@@ -21,9 +21,8 @@ export const MESSAGES = {
   ...OUTPUT_MESSAGES,
 }
 
-export function say(reason: Reason | readonly Statement[], command: CommandName): string {
-  if (typeof reason === 'string') return reason
-  return reason
+export function say(statements: readonly Statement[], command: CommandName): string {
+  return statements
     .map(({ code, facts }) => (MESSAGES[code] as Message<Facts>).say(facts, command))
     .join(' ')
 }

@@ -157,11 +157,7 @@ function keyOf({ run, check, target }: Place, { code, facts }: Statement): strin
 
 /** The statements that every format shows beside a target or a check. */
 function statementsInReasons({ runs, checks }: Result): Set<string> {
-  const keys = (place: Place, reason: Reason): string[] => {
-    const statements: readonly Statement[] =
-      typeof reason === 'string' ? [{ code: 'text', facts: { text: reason } }] : reason
-    return statements.map((one) => keyOf(place, one))
-  }
+  const keys = (place: Place, reason: Reason): string[] => reason.map((one) => keyOf(place, one))
   return new Set([
     ...checks.flatMap(({ run, name, reason }) => keys({ run, check: name }, reason)),
     ...runs.flatMap(({ run, targets }) =>

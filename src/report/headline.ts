@@ -93,8 +93,7 @@ function whyPassed(content: Content): (string | false)[] {
     passed.length > 0 && `${list.format(passed)} passed.`,
     excused.size > 0 && `Missing data was allowed in ${counted(excused.size, 'check')}.`,
     checks.length === 0 && 'No checks were given.',
-    unjudged > 0 &&
-      `${counted(unjudged, 'step')} ${unjudged > 1 ? 'were' : 'was'} not judged.`,
+    unjudged > 0 && `${counted(unjudged, 'step')} ${unjudged > 1 ? 'were' : 'was'} not judged.`,
   ]
 }
 

@@ -12,7 +12,7 @@ export function compileSchema(schema) {
 /** The published schema allows the fields and values of later releases. This one does not. */
 function strict(_key, node) {
   if (node?.type === 'object' && node.properties) return { ...node, additionalProperties: false }
-  if (node?.examples) return { ...node, enum: [...node.examples, 'text'] }
+  if (node?.examples) return { ...node, enum: node.examples }
   return node
 }
 

@@ -280,7 +280,6 @@ const LEFTOVERS = {
 }
 
 export const LIFECYCLE_MESSAGES = {
-  text: detail(({ text }: { text: string }) => text),
   ...BEFORE_THE_START,
   ...SELECTION,
   ...STEPS,

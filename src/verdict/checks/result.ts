@@ -89,19 +89,14 @@ export function concludeCheck(
   if (blocking) return { name, outcome: 'no-data', reason: blocking.reason, value }
 
   const excused = doubts[0]?.reason
-  const [first, ...rest] = [
-    withinBounds,
-    excused && [...asStatements(excused), MISSING_DATA_ALLOWED],
-  ].flatMap((part) => (part ? asStatements(part) : []))
+  const [first, ...rest] = [withinBounds, excused && [...excused, MISSING_DATA_ALLOWED]].flatMap(
+    (part) => part ?? [],
+  )
   if (!first) return { name, outcome: 'no-data', reason: [statement('nothing-measured', {})] }
   return { name, outcome: 'passed', reason: [first, ...rest], value, excused }
 }
 
 const MISSING_DATA_ALLOWED = statement('missing-data-allowed', {})
-
-function asStatements(reason: string | readonly Statement[]): readonly Statement[] {
-  return typeof reason === 'string' ? [statement('text', { text: reason })] : reason
-}
 
 export function findingsOfCheck(result: CheckResult): Finding[] {
   const { name, run, outcome, reason, excused, warnings = [] } = result
@@ -120,7 +115,9 @@ export function pendingUntil(results: readonly { pendingUntil?: number }[]): num
   return times.length > 0 ? times.reduce((a, b) => Math.max(a, b)) : undefined
 }
 
-export function worstOutcomeFirst(a: CheckResult, b: CheckResult): number {
+type WithOutcome = Pick<CheckResult, 'outcome'>
+
+export function worstOutcomeFirst(a: WithOutcome, b: WithOutcome): number {
   return CHECK_OUTCOMES.indexOf(a.outcome) - CHECK_OUTCOMES.indexOf(b.outcome)
 }
 
