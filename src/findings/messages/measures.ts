@@ -96,7 +96,7 @@ export const MEASURE_MESSAGES = {
     ({ restartedAt }: { restartedAt: number }) => `The first was at ${formatTime(restartedAt)}.`,
   ),
   'charged-to-next-step': detail(
-    ({ step }: { step: string }) => `What came after the start of ${step} is that step's.`,
+    ({ step }: { step: string }) => `Harm after the start of ${step} is charged to that step.`,
   ),
   'nothing-measured': publicMessage(
     'A check found nothing to compare with its bounds',

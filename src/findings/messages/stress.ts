@@ -257,7 +257,7 @@ export const STRESS_MESSAGES = {
   'no-targets': publicMessage(
     'Chaos Mesh recorded no target for the experiment',
     ({ isSpecKnown }: { isSpecKnown: boolean }) =>
-      `Chaos Mesh recorded no target; check the selector's namespaces and labels, containerNames, and that its controller is running${isSpecKnown ? '' : ", and for stressngStressors alone, which crashes Chaos Mesh's reconciler"}.`,
+      `Chaos Mesh recorded no target; check the selector's namespaces and labels, containerNames, and that its controller is running${isSpecKnown ? '' : ", and for stressngStressors alone, which crashes Chaos Mesh's reconciler"}. If it filters namespaces, annotate the targets' with chaos-mesh.org/inject=enabled.`,
   ),
   'targets-missing': publicMessage(
     'There is data on fewer targets than the experiment selected',

@@ -45,7 +45,7 @@ function sayMissing(facts: MissingSamples, command: CommandName): string {
     case 'injection-end':
       return "The daemon's samples stop too early to show whether the stress ended, or the container had an OOM kill; check that the daemon on its node was up."
     case 'undated-oom-kills':
-      return `The container had had ${counted(facts.kills, 'OOM kill')} by its first sample, which came after the injection began; have it sampled before that, as run does.`
+      return `The container's first sample came after the injection began and already counted ${counted(facts.kills, 'OOM kill')}, which the stress may have caused; start sampling before the injection, as run does.`
   }
 }
 

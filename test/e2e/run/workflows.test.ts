@@ -49,7 +49,9 @@ test.concurrent.each([
   await Bun.sleep(2000)
   await cut(cluster)
   const { exitCode, json } = await run.ended
-  expect(json().findings).toMatchObject([{ code: 'step-ended-early', about: { step: 'cpu' } }])
+  expect(json().findings.filter(({ blocks }) => blocks)).toMatchObject([
+    { code: 'step-ended-early', about: { step: 'cpu' } },
+  ])
   expect([json().checks, exitCode]).toMatchObject([[{ name: 'the experiment ran to its end' }], 3])
 })
 

@@ -132,7 +132,7 @@ describe.each(SOURCES)('from the %s source', (source) => {
     fc.assert(property, OPTIONS)
   })
 
-  test('the steps' bounds on their unready time add up to the truth', () => {
+  test("the steps' bounds on their unready time add up to the truth", () => {
     const second = fc.constantFrom(20, 25, 45)
     const property = fc.property(second, span(0, 40, 25), (second, [start, end]) => {
       const scenario = scenarioOf({ resource: 'cpu', second }, { unready: [start, end] })
