@@ -310,3 +310,37 @@ test.concurrent('a pod in a long grace period is sampled, and said to be deleted
   const { json } = await cluster.run(burn({ duration: '5s' })).ended
   expect(json().targets).toMatchObject([{ verdict: 'delivered', podGone: { reason: 'deleted' } }])
 })
+
+test.concurrent('an experiment that the user may not list, and that outlasts ours, fails nothing', async () => {
+  await using cluster = await simulateCluster()
+  cluster.api.allows = ({ plural, namespace }) =>
+    plural !== 'stresschaos' || namespace === 'default'
+  const run = cluster.run(burn({ duration: '8s' }))
+  await run.says('injected 1 of 1')
+  await Bun.sleep(3000)
+  const spec = stressSpec({ selector: { namespaces: ['default'] } })
+  await cluster.objects.create(
+    manifestOf('StressChaos', spec, { namespace: 'elsewhere', name: 'neighbour' }),
+  )
+  const { exitCode, json } = await run.ended
+  expect(cluster.running()).toHaveLength(1)
+  expect([exitCode, json().verdict, json().findings]).toEqual([0, 'delivered', []])
+})
+
+test.concurrent('watch passes no check on a run that was over before it began', async () => {
+  await using cluster = await simulateCluster()
+  const checks = cluster.api.directory.write(
+    'checks.yaml',
+    'checks: [{name: ready, measure: unreadySeconds, max: 0}, {name: up, measure: restarts, max: 0}]',
+  )
+  await cluster.objects.create(burn({ duration: '4s' }))
+  await (await cluster.mesh.experiment('burn')).finish()
+  await Bun.sleep(2000)
+  const { exitCode, json } = await cluster.start(['watch', 'default/burn', '--checks', checks])
+    .ended
+  expect([exitCode, ...json().checks.map(({ outcome }) => outcome)]).toEqual([
+    3,
+    'no-data',
+    'no-data',
+  ])
+})
