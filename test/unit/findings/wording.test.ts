@@ -33,14 +33,13 @@ const FACTS = {
   all: 4, samples: 2, needed: 3, maxRuns: 200, maxTargets: 2000, exitCode: 1, signal: UNSET,
   reason: UNSET, hasFailedProbes: true,
   cause: 'the connection was refused', error: 'the disk is full', problem: 'no samples come from node-1',
-  warning: 'one store did not answer', text: 'Some text.',
+  warning: 'one store did not answer',
 
   measure: UNSET, value: 12, side: 'max', bound: 10, baselineShare: UNSET, isLowerBound: false,
   window: 'during', isClosingScrape: false, absentSelector: UNSET, share: 0.8, baseline: 0,
   observer: 'web/10.0.0.7:8080', job: 'web', wouldFail: true, isCounter: true, ofStressor: false,
   alert: 'HighLatency', alerts: 1, rule: 'HighLatency', quickRules: 2, slowRules: 1, loadedRules: 7,
-  matchers: '{severity="critcal"}', duration: '1m', comparison: '< 0.01', label: 'pod',
-  placeholder: '{{ target }}',
+  matchers: '{severity="critcal"}', duration: '1m', comparison: '< 0.01',
 }
 
 // biome-ignore format: related facts share a line
