@@ -1,7 +1,5 @@
 import type { Limits } from './result.ts'
 
-export const ALREADY_FAILING = 'It was already failing before the injection.'
-
 /** Three digits, or as many more as tell it from its limits. */
 export function formatValue(value: number, limits?: Limits): string {
   if (!Number.isFinite(value)) return value > 0 ? '+Inf' : '-Inf'

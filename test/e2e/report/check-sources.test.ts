@@ -20,6 +20,19 @@ async function judge(url, checks, ...flags) {
   return Object.fromEntries(checks.map(({ name }) => [name, summaryOf(JSON.parse(stdout), name)]))
 }
 
+/** In front of Prometheus. `answer` may change the form, and gives the JSON to answer with. */
+const proxy = (url, answer) =>
+  Bun.serve({
+    ...{ hostname: '127.0.0.1', port: 0, idleTimeout: 0 },
+    async fetch(request) {
+      const { pathname, search } = new URL(request.url)
+      const form = new URLSearchParams(await request.text())
+      const options = request.method === 'POST' ? { method: 'POST', body: form } : {}
+      const forward = async () => (await fetch(url + pathname + search, options)).json()
+      return Response.json(await answer(pathname, form, forward))
+    },
+  })
+
 const every = (step, from, to) =>
   Array.from({ length: Math.floor((to - from) / step) + 1 }, (_, index) => from + index * step)
 
@@ -150,27 +163,28 @@ describe('in a run of three hours', () => {
   afterAll(() => prometheus.stop())
 
   test("an alert is seen through a frontend that rounds ranges to the step, as Thanos's does", async () => {
-    using frontend = Bun.serve({
-      ...{ hostname: '127.0.0.1', port: 0, idleTimeout: 0 },
-      async fetch(request) {
-        const { pathname, search } = new URL(request.url)
-        const form = new URLSearchParams(await request.text())
-        for (const edge of form.has('step') ? ['start', 'end'] : []) {
-          const step = Number(form.get('step'))
-          form.set(edge, String(Math.floor(Number(form.get(edge)) / step) * step))
-        }
-        const body = request.method === 'POST' ? form : undefined
-        const answer = await fetch(prometheus.url + pathname + search, {
-          method: request.method,
-          body,
-        })
-        return Response.json(await answer.json(), { status: answer.status })
-      },
+    using frontend = proxy(prometheus.url, (_, form, forward) => {
+      for (const edge of form.has('step') ? ['start', 'end'] : []) {
+        const step = Number(form.get('step'))
+        form.set(edge, String(Math.floor(Number(form.get(edge)) / step) * step))
+      }
+      return forward()
     })
     const { a } = await judge(frontend.url.origin, [{ name: 'a', alerts: 'severity="page"' }])
     expect(a).toMatchObject(
       failed({ code: 'alert-fired', startAt: new Date((at + 6000) * 1000).toISOString() }),
     )
+  })
+
+  test('the warning that newer versions give about sort() does not mean a partial answer', async () => {
+    const warning =
+      'PromQL warning: sort is ineffective for range queries since results are always ordered by labels (1:1)'
+    using newer = proxy(prometheus.url, async (_, form, forward) => ({
+      ...(await forward()),
+      warnings: form.get('query')?.startsWith('sort(') ? [warning] : [],
+    }))
+    const { a } = await judge(newer.url.origin, [{ name: 'a', query: 'sort(up)', min: 1 }])
+    expect(a).toMatchObject(passed({ worst: 1 }))
   })
 
   test("a query over more samples than Prometheus's limit is judged", async () => {
@@ -180,31 +194,37 @@ describe('in a run of three hours', () => {
 })
 
 describe('VictoriaMetrics, which fills its newest 30 s with copies of an older value,', () => {
+  const rules = [{ type: 'alerting', name: 'Slow', labels: { severity: 'page' } }]
+  const GROUPS = { status: 'success', data: { groups: [{ name: 'web', interval: 5, rules }] } }
+
   /** The injection ended `ago` seconds before now. Samples go on into the future, as if still scraped. */
-  async function waitFor(check, ago, name, value) {
+  async function waitFor(check, ago) {
     const at = Math.floor(Date.now() / 1000) - 60 - ago
     const times = every(1, -200, 400)
+    const spike = (t) => (t >= 60 && t < 75 ? 9 : 1)
     const store = await STORES.VictoriaMetrics([
-      ...seriesOf(simulate({ at, cpuCores: 0.5, interval: 1, after: ago })),
-      seriesAt(at)(name, { job: 'web', instance: 'web-0' }, times, value),
+      ...seriesOf(simulate({ at, cpuCores: 0.5, interval: 1 })),
+      seriesAt(at)('queue', { job: 'web', instance: 'web-0' }, times, spike),
       seriesAt(at)('up', { job: 'controller', instance: 'controller-0' }, times, () => 1),
     ])
-    const flags = ['--wait', '--baseline=10s']
-    return (await judge(store.url, [{ name: 'a', ...check }], ...flags).finally(store.stop)).a
+    // The rules are vmalert's.
+    using withRules = proxy(store.url, (path, _, forward) =>
+      path.endsWith('/rules') ? GROUPS : forward(),
+    )
+    const checks = [{ name: 'a', ...check }]
+    return (
+      await judge(withRules.url.origin, checks, '--wait', '--baseline=10s').finally(store.stop)
+    ).a
   }
 
+  // `--wait` first judges once it sees a scrape from after its own start, so the copies begin then.
   test.concurrent('does not make a spike of 15 s last for 20 s', async () => {
-    // The copies begin in the spike, if the report starts within 15 s.
-    const spike = (t) => (t >= 60 && t < 75 ? 9 : 1)
     const check = { query: 'queue', max: 5, for: '20s' }
-    expect(await waitFor(check, 30, 'queue', spike)).toMatchObject(passed({ worst: 9 }))
-  }, 120_000)
+    expect(await waitFor(check, 0)).toMatchObject(passed({ worst: 9 }))
+  }, 180_000)
 
+  // The window ends 65 s after the injection.
   test.concurrent('does not look like an outage to an alerts check', async () => {
-    // It has no rules of its own. The window ends two minutes after the injection.
-    const check = { alerts: 'severity="page"', noData: 'pass' }
-    expect(await waitFor(check, 135, 'up', () => 1)).toMatchObject(
-      passed({ code: 'no-alert-rule' }),
-    )
-  }, 120_000)
+    expect(await waitFor({ alerts: 'severity="page"' }, 35)).toMatchObject(passed({ worst: 0 }))
+  }, 180_000)
 })

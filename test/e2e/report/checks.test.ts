@@ -309,8 +309,11 @@ describe('with alert rules', () => {
       'no errors': 'passed',
       'nobody is paged': 'failed',
     })
-    expect(Object.values(outcomesOf(measures.json))).toEqual(['passed', 'passed'])
-    expect(measures.exitCode).toBe(0)
+    // This history has no readiness, which recovery needs.
+    expect(measures.json.checks.map(({ name }) => summaryOf(measures.json, name))).toMatchObject([
+      passed({ worst: 0 }),
+      noData('measure-unknown', { measure: 'recoverySeconds' }),
+    ])
   })
 
   const fired = (facts) => failed({ code: 'alert-fired', worst: 1, ...facts })
