@@ -52,7 +52,8 @@ export function resultOf(
 /** Times are in whole seconds, so a short step can start in the same second as the next one. */
 function earliestFirst(a: Step, b: Step): number {
   const by = (time: 'start' | 'end'): number => (a[time] ?? Infinity) - (b[time] ?? Infinity) || 0
-  return by('start') || by('end')
+  // A Task lasts as long as the branch that it starts.
+  return by('start') || Number(b.kind === 'Task') - Number(a.kind === 'Task') || by('end')
 }
 
 /** The result of a command that has nothing to report but its error. */

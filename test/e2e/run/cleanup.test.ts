@@ -39,6 +39,7 @@ test.concurrent.each(['SIGINT', 'SIGTERM', 'SIGHUP'])(
     expect(json().findings).toMatchObject([
       { code: 'interrupted', facts: { signal } },
       { code: 'command-stopped' },
+      { code: 'deleted-early', status: 'warning' },
     ])
     expect(exitCode).toBe(1)
     expect(isAlive(/child (\d+)/.exec(stderr)[1])).toBe(false)
