@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 
 const CHECKOUT = join(import.meta.dir, '../..')
-const PAGES = ['README.md', ...new Bun.Glob('docs/*.md').scanSync(CHECKOUT)]
+const PAGES = ['*.md', 'docs/*.md'].flatMap((glob) => [...new Bun.Glob(glob).scanSync(CHECKOUT)])
 
 /** As GitHub derives them from the headings. */
 function anchorsOf(file) {
