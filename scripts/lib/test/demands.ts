@@ -1,57 +1,52 @@
 // What each test file needs of the machine, and the order in which the files start.
-import type { Demand } from './scheduler.ts'
+import type { Demand, Kind } from './scheduler.ts'
 
 /**
- * The cores of files that compare CPU usage with a known load. They run one after another, each in
- * a sandbox that outweighs everything else for CPU.
+ * Globs under `test/`, less `.test.ts`, with their kind and cores. A file takes the first row that
+ * matches. Within a kind the slowest come first, so that no long file is left to the end.
+ *
+ * Background files request less than they could use. Two of them then fit beside a measuring file,
+ * and take whatever CPU it leaves.
  */
-const MEASURING: Record<string, number> = {
-  'test/cluster/stressors.test.ts': 2,
-  'test/cluster/stressors-v2.test.ts': 1.2,
-  'test/cluster/report.test.ts': 1.2,
-  'test/cluster/run.test.ts': 1,
-  'test/cluster/daemon-known-load.test.ts': 1,
-  'test/cluster/daemon-runtimes.test.ts': 0.6,
-  'test/cluster/end-to-end.test.ts': 0.7,
-  'test/cluster/daemon-pods.test.ts': 0.6,
-  'test/cluster/stressor-series.test.ts': 0.7,
-  'test/cluster/checks.test.ts': 0.5,
-  'test/cluster/stress-ng-options.test.ts': 0.5,
-}
+export const DEMANDS: [glob: string, kind: Kind, cores: number][] = [
+  ['e2e/run/*', 'timed', 0.4],
+  ['e2e/both-sources', 'timed', 0.4],
 
-/** The cores of the other slow files. The slowest come first, so that none is left to the end. */
-const OTHERS: Record<string, number> = {
-  'test/cluster/cgroup-v2.test.ts': 1,
-  'test/cluster/cgroup-v2-systemd.test.ts': 1,
-  'test/cluster/chart/install.test.ts': 0.8,
-  'test/cluster/daemon-churn.test.ts': 1.3,
-  'test/cluster/daemon-kubelet.test.ts': 0.4,
-  'test/cluster/queries.test.ts': 0.6,
-  'test/cluster/chart/image.test.ts': 1,
-  'test/cluster/controller.test.ts': 0.8,
-  'test/cluster/controller-readiness.test.ts': 0.6,
-  'test/cluster/apply-rules.test.ts': 0.8,
-  'test/cluster/doctor.test.ts': 0.6,
-  'test/cluster/port-forward.test.ts': 0.6,
-  'test/cluster/sandbox.test.ts': 0.6,
-  'test/cluster/stressors-rig.test.ts': 0.6,
-  'test/cluster/watches.test.ts': 0.6,
-}
+  ['cluster/{run,conformance}', 'measures-alone', 0.8],
+  ['cluster/report', 'measures-alone', 0.8],
+  ['cluster/{daemon-runtimes,daemon-known-load,stress-ng-options}', 'measures-alone', 0.6],
+  ['cluster/checks', 'measures', 0.3],
+  ['cluster/{stressors-v2,end-to-end,stressor-series,daemon-pods}', 'measures', 0.5],
+  ['cluster/stressors', 'measures-alone', 1.4],
 
-export const LISTED = [...Object.keys(MEASURING), ...Object.keys(OTHERS)]
+  ['cluster/cgroup-v2{,-systemd}', 'background', 0.6],
+  ['cluster/chart/install', 'background', 0.6],
+  ['cluster/daemon-churn', 'background', 0.6],
+  ['e2e/{npm-package,release,report/stores}', 'background', 0.6],
+  ['cluster/daemon-kubelet', 'background', 0.2],
+  ['integration/rules/*', 'background', 0.6],
+  ['cluster/{chart/image,queries,doctor,port-forward,apply-rules}', 'background', 0.6],
+  ['cluster/{controller,controller-readiness,watches,sandbox,stressors-rig}', 'background', 0.6],
+  ['e2e/{report,chart}/*', 'background', 0.6],
+  ['e2e/{kubectl-parity,prometheus-access,doctor,completion}', 'background', 0.6],
+]
 
+/** A file without a row gets the kind that is safe whatever it does. */
 export function demandOf(file: string): Demand {
-  const [measuring, other] = [MEASURING[file], OTHERS[file]]
-  if (measuring !== undefined) return { cores: measuring, measuresCpu: true }
-  if (other !== undefined) return { cores: other }
-  // A cluster test that is not listed yet may measure anything, so it runs alone.
-  if (file.startsWith('test/cluster/')) return { cores: Infinity, measuresCpu: true }
-  return { cores: 0.7 }
+  const [, kind, cores] = DEMANDS[rowOf(file)] ?? []
+  if (kind && cores) return { kind, cores }
+  if (file.startsWith('test/cluster/')) return { kind: 'measures-alone', cores: 2 }
+  return { kind: 'timed', cores: 0.5 }
 }
 
+/** The timed files run first, since no measuring file can start until they have ended. */
 export function inStartOrder(files: string[]): string[] {
-  return [
-    ...LISTED.filter((file) => files.includes(file)),
-    ...files.filter((file) => !LISTED.includes(file)),
-  ]
+  const isTimed = (file: string): number => Number(demandOf(file).kind === 'timed')
+  return files.toSorted((a, b) => isTimed(b) - isTimed(a) || rowOf(a) - rowOf(b))
+}
+
+/** The index of the file's row, or one past the last. */
+export function rowOf(file: string): number {
+  const index = DEMANDS.findIndex(([glob]) => new Bun.Glob(`test/${glob}.test.ts`).match(file))
+  return index < 0 ? DEMANDS.length : index
 }

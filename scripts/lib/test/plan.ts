@@ -1,6 +1,7 @@
 // Turns the whole suite, or the chosen files, into jobs.
 import { demandOf, inStartOrder } from './demands.ts'
 import type { Job } from './jobs.ts'
+import { measuresCpu } from './scheduler.ts'
 
 /** Every job of `preparation` ends before the first of `tests` starts. */
 export interface Plan {
@@ -8,7 +9,7 @@ export interface Plan {
   readonly tests: Job[]
 }
 
-const BUILD: Job = { name: 'build', command: ['scripts/build'], cores: 1 }
+const BUILD: Job = { name: 'build', command: ['scripts/build'], kind: 'timed', cores: 1 }
 
 /** These tests run in a sandbox. */
 const needsRoot = (file: string): boolean => file.startsWith('test/cluster/')
@@ -21,10 +22,16 @@ export function planSuite(withCluster: boolean): Plan {
     .filter((file) => withCluster || !needsRoot(file))
     .sort()
   const { preparation, tests } = planFiles(files)
-  const script = (name: string): Job => ({ name, command: ['bun', 'run', name], cores: 1 })
+  const script = (name: string): Job => ({
+    name,
+    command: ['bun', 'run', name],
+    kind: 'timed',
+    cores: 1,
+  })
   const shell = {
     name: 'shellcheck and actionlint',
     command: ['bun', 'scripts/lib/lint-scripts.ts'],
+    kind: 'timed',
     cores: 1,
   }
   // The quick jobs come first, so that a slip shows within a minute.
@@ -42,7 +49,8 @@ export function planFiles(files: string[], pattern?: string): Plan {
       '--quiet',
       files.some(needsRoot) ? '--cluster' : '--test',
     ],
-    cores: 0,
+    kind: 'timed',
+    cores: 0.1,
   }
   return {
     preparation: [
@@ -63,6 +71,6 @@ function testJob(file: string, pattern: string | undefined): Job {
     ...demand,
     name: file,
     command: ['scripts/sandbox', 'bun', 'test', '--timeout=300000', ...args],
-    env: { STRESS_METRICS_SANDBOX_YIELDS: demand.measuresCpu ? '' : 'yes' },
+    env: { STRESS_METRICS_SANDBOX_YIELDS: measuresCpu(demand) ? '' : 'yes' },
   }
 }

@@ -40,8 +40,10 @@ export async function startGuest(options: GuestOptions = {}): Promise<Guest> {
   const service = await startService({
     command: [
       await tool('qemu-system-x86_64'),
+      // Emulated string instructions and five-level paging are slow, so the guest is not offered them.
+      ...['-cpu', 'max,-erms,-fsrm,-la57'],
       // One CPU: with two, the emulated guest has frozen on starting its first container with a quota.
-      ...['-cpu', 'max', '-smp', '1', '-m', '2048', '-nographic', '-no-reboot', '-vga', 'none'],
+      ...['-smp', '1', '-m', '2048', '-nographic', '-no-reboot', '-vga', 'none'],
       ...['-kernel', kernel, '-initrd', join(directory, 'initramfs')],
       ...['-append', 'console=ttyS0 quiet panic=-1 mitigations=off'],
       ...['-netdev', `user,id=net,restrict=on,${forwards}`],

@@ -1,13 +1,12 @@
 import { expect, test } from 'bun:test'
-import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import { LISTED } from '../../../scripts/lib/test/demands.ts'
+import { DEMANDS, rowOf } from '../../../scripts/lib/test/demands.ts'
 import { planFiles } from '../../../scripts/lib/test/plan.ts'
 import { schedule } from '../../../scripts/lib/test/scheduler.ts'
 
-/** The jobs that are running whenever no more can start. They end one by one, in starting order. */
+/** Which of the jobs a, b and c run together, as they end one by one in the order of their start. */
 async function stagesOf(demands, cores) {
-  const jobs = Object.entries(demands).map(([name, demand]) => ({ name, ...demand }))
+  const jobs = demands.map((demand, index) => ({ name: 'abc'[index], ...demand }))
   const running = []
   const done = schedule(
     jobs,
@@ -21,44 +20,29 @@ async function stagesOf(demands, cores) {
     await new Promise(setImmediate)
   }
   await done
-  return stages
+  return stages.join(' ')
 }
 
-const measuring = (cores) => ({ cores, measuresCpu: true })
+const [alone, measures, timed, background] = [
+  'measures-alone',
+  'measures',
+  'timed',
+  'background',
+].map((kind) => (cores) => ({ kind, cores }))
 
 test.each([
-  [
-    'jobs share the cores',
-    { a: { cores: 1 }, b: { cores: 1 }, c: { cores: 1 } },
-    2,
-    ['ab', 'bc', 'c'],
-  ],
-  [
-    'a small job passes one that does not fit',
-    { a: { cores: 1.5 }, b: { cores: 1 }, c: { cores: 0.5 } },
-    2,
-    ['ac', 'cb', 'b'],
-  ],
-  [
-    'two jobs never measure together',
-    { a: measuring(0.1), b: measuring(0.1), c: { cores: 1 } },
-    8,
-    ['ac', 'cb', 'b'],
-  ],
-  [
-    'a job that wants more than there is runs alone',
-    { a: measuring(Infinity), b: { cores: 0.1 } },
-    2,
-    ['a', 'b'],
-  ],
-  [
-    'with no cores, one job runs at a time',
-    { a: { cores: 0.1 }, b: { cores: 0.1 } },
-    0,
-    ['a', 'b'],
-  ],
+  ['jobs share the cores', [timed(1), background(1), timed(1)], 2, 'ab bc c'],
+  ['a small job passes one that does not fit', [timed(1.5), timed(1), timed(0.5)], 2, 'ac cb b'],
+  ['no job measures beside one that measures alone', [alone(1), measures(1), alone(1)], 8, 'a b c'],
+  ['one job measures on each core', [measures(0.1), measures(0.1), measures(0.1)], 2, 'ab bc c'],
+  ['no job measures beside a timed one', [timed(1), measures(1), background(1)], 8, 'ac cb b'],
+  ['no timed job starts beside one that measures', [measures(1), timed(1)], 8, 'a b'],
+  ['a measuring job does not wait for the background', [background(2), alone(1)], 2, 'ab b'],
+  ['the background waits for a measuring job', [alone(1), background(2)], 2, 'a b'],
+  ['a job that wants more than there is still runs', [timed(3), timed(0.1)], 2, 'a b'],
+  ['with no cores, one job runs at a time', [background(0.1), alone(0.1), timed(0.1)], 0, 'a b c'],
 ])('%s', async (_, demands, cores, stages) => {
-  expect(await stagesOf(demands, cores)).toEqual(stages)
+  expect(await stagesOf(demands, cores)).toBe(stages)
 })
 
 test.each([
@@ -69,6 +53,8 @@ test.each([
   expect(planFiles([file]).preparation.map(({ name }) => name)).toEqual(names)
 })
 
-test('every file that has a demand exists', () => {
-  expect(LISTED.filter((file) => !existsSync(join(import.meta.dir, '../../..', file)))).toEqual([])
+test('every row of the demands applies to a test file', () => {
+  const files = new Bun.Glob('test/**/*.test.ts').scanSync(join(import.meta.dir, '../../..'))
+  const used = new Set([...files].map(rowOf))
+  expect(DEMANDS.filter((_, row) => !used.has(row))).toEqual([])
 })
