@@ -20,8 +20,8 @@ export interface JobResult {
   readonly cpuSeconds: number
 }
 
-/** A job that takes this long has hung. */
-const TIMEOUT_MS = 20 * 60_000
+/** A job that takes this long has hung. The longest is the first download of the tools. */
+const TIMEOUT_MS = 45 * 60_000
 /** How long a job gets to clean up after SIGTERM. A sandbox has its cgroups to remove. */
 const GRACE_MS = 20_000
 
