@@ -9,8 +9,9 @@ import type { Demand, Kind } from './scheduler.ts'
  * and take whatever CPU it leaves.
  */
 export const DEMANDS: [glob: string, kind: Kind, cores: number][] = [
-  ['e2e/run/*', 'timed', 0.4],
-  ['e2e/both-sources', 'timed', 0.4],
+  // Each of these starts all of its tests at once, so it needs far more than its average.
+  ['e2e/run/*', 'timed', 0.7],
+  ['e2e/both-sources', 'timed', 0.7],
 
   ['cluster/{run,conformance}', 'measures-alone', 0.8],
   ['cluster/report', 'measures-alone', 0.8],
