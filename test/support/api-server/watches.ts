@@ -55,14 +55,12 @@ export function createWatches() {
       const { plural, namespace, query } = request
       const missed =
         query.resourceVersion === '0'
-          ? store
-              .list(plural, namespace)
-              .map((object) => ({
-                type: 'ADDED',
-                plural,
-                namespace: object.metadata.namespace,
-                object,
-              }))
+          ? store.list(plural, namespace).map((object) => ({
+              type: 'ADDED',
+              plural,
+              namespace: object.metadata.namespace,
+              object,
+            }))
           : store.changesSince(Number(query.resourceVersion))
       const gone = 'too old resource version'
       if (!missed && watches.goneAs === 'status') return sendStatus(response, 410, gone)
