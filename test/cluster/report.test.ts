@@ -167,7 +167,7 @@ describe.each(['stressor', 'rise'])('by the %s', (basis) => {
     expect(report.target.cpu).toMatchObject({ requested: 0.9, limit: 0.2 })
     expect(report.target.throttledRatio).toBeGreaterThan(0.5)
     // On a hybrid node the stressor's waiting is not the container's, and must not read as none.
-    expect(report.target.cpu.pressureRatio ?? 1).toBeGreaterThan(0.1)
+    expect(report.target.cpu.pressureRatio).toBeNull()
     await expectTrueAmounts('capped', report)
   })
 

@@ -48,9 +48,9 @@ test.each([
   const workers = hogs.reduce((sum, [, count]) => sum + Number(count), 0)
   if (request.isMinimum) expect(request.amount).toBeLessThanOrEqual(workers)
   else expect(request.amount).toBe(workers)
-  expect(request.timeoutSeconds ?? 0).toBe(
-    Number(/setting to a (\d+) second/.exec(output)?.[1] ?? 0),
-  )
+  const timeout = /setting to a (\d+) second/.exec(output)
+  // A timeout of 0 is none.
+  expect(request.timeoutSeconds).toBe(Number(timeout?.[1]) || undefined)
 })
 
 test("no stressor's name is mistaken for an option that lowers the load", async () => {

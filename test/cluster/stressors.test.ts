@@ -171,7 +171,7 @@ describe('the application does not decide the verdict', () => {
   test('memory that pushed out page cache at once has no false ramp', async () => {
     const { target } = await reports.report('page-cache')
     expect(target.memory.rise).toBeLessThan(64 * MiB)
-    expect(target.memory.rampUpSeconds ?? 0).toBeLessThan(3)
+    expect(target.memory.rampUpSeconds).toBeNull()
   })
 
   test('under a shared limit the stress is capped, and takes CPU from the application', async () => {
@@ -201,7 +201,7 @@ describe('experiments on one container each get their own amount', () => {
   ])('%s, which overlaps %s', async (name, other) => {
     const { target } = await expectVerdict(name, 'delivered', 0)
     expect(target.overlaps.map((overlap) => overlap.name)).toEqual([other])
-    expect(target.cpu.recoverySeconds ?? 0).toBeLessThan(3)
+    expect(target.cpu.recoverySeconds).toBeLessThan(3)
   })
 
   test.each(['low', 'high'])('%s, back to back', async (name) => {
@@ -209,7 +209,7 @@ describe('experiments on one container each get their own amount', () => {
   })
 
   test('a CPU step has no false recovery time, and the memory step after it is judged', async () => {
-    expect((await reports.report('high')).target.cpu.recoverySeconds ?? 0).toBeLessThan(3)
+    expect((await reports.report('high')).target.cpu.recoverySeconds).toBeLessThan(3)
     await expectVerdict('then-memory', 'delivered', 0)
   })
 })
