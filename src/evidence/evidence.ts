@@ -64,6 +64,8 @@ export type TargetId = { namespace: string; pod: string; container: string }
 export type Run = RunId & {
   created: number | undefined
   deadline: number | undefined
+  /** The time that it was given, where a source knows more than `created` and `deadline` tell. */
+  allotted?: Span | undefined
   /** When it finished or was deleted, where that was recorded. */
   ended?: number | undefined
   /** Selected containers. */

@@ -6,6 +6,7 @@ import { findKind } from '../chaos/kinds.ts'
 import type { RunRecord } from '../chaos/run-record.ts'
 import type { OtherStep, Span } from '../evidence/evidence.ts'
 import type { VisibleParts, WorkflowNode } from '../evidence/live/workflow-nodes.ts'
+import { sum } from '../evidence/statistics.ts'
 import {
   type Finding,
   finding,
@@ -13,10 +14,13 @@ import {
   type Statement,
   statement,
 } from '../findings/finding.ts'
+import { allotmentOf } from './allotment.ts'
 import { type FollowedKind, type Plan, requiredRuns, shortest } from './plan.ts'
 
-/** Times are in whole seconds, and a step's deadline counts from a moment before its creation. */
-const SLACK_SECONDS = { StressChaos: 2, Workflow: 5, Schedule: 2 }
+/** Chaos Mesh's times are in whole seconds. */
+const SLACK_SECONDS = 2
+/** For a step whose node was not seen: its deadline counts from a moment before its creation. */
+const GUESSED_SLACK_SECONDS = 5
 /** The share of its due times at which a Schedule must fire. Each firing delays the next a little. */
 const LEAST_FIRED_SHARE = 0.8
 const MAX_DUE_TIMES = 1000
@@ -67,7 +71,8 @@ export function completionFindings(history: History, stoppedAt: number): Finding
     ...skippedSteps(history),
     ...undecidedSteps(nodes, history),
     // A recovery that our own deletion caused can be dated a moment before it.
-    ...endedEarly(history, stoppedAt, SLACK_SECONDS.StressChaos),
+    ...endedEarly(history, stoppedAt, SLACK_SECONDS),
+    ...stepsCutShort(history),
     ...missedFirings(history, stoppedAt),
   ]
 }
@@ -102,17 +107,6 @@ export function plainSteps({ nodes }: History): OtherStep[] {
     })
 }
 
-/** When a run is due to end. A step has no duration: its template and the entry have deadlines. */
-export function runDeadline(
-  run: RunRecord,
-  { plan, createdAt }: Pick<History, 'plan' | 'createdAt'>,
-): number | undefined {
-  if (run.parent?.kind !== 'Workflow') return run.deadline
-  const own = plan.templates.get(run.parent.step ?? '')?.deadline
-  const entry = plan.templates.values().next().value?.deadline
-  return shortest(own && (run.createdAt ?? createdAt) + own, entry && createdAt + entry)
-}
-
 /** Of a Task or a StatusCheck, as far as it is known. Undefined for a step that is not judged. */
 function outcomeOf(node: WorkflowNode): 'passed' | Finding | undefined {
   const { step, kind, task, statusCheck: check, branches, conditions } = node
@@ -123,10 +117,11 @@ function outcomeOf(node: WorkflowNode): 'passed' | Finding | undefined {
     // With branches, the exit code is their input.
     if (Array.isArray(branches)) return undefined
     const { phase, exitCode, reason } = task ?? {}
-    if (branches === 'none' && exitCode === 0) return 'passed'
-    if (branches === 'none' && (exitCode !== undefined || phase === 'Failed')) {
-      return failed(statement('task-failed', { exitCode, reason }))
+    // An evicted pod has failed, even if its command exits with 0 on SIGTERM.
+    if (branches === 'none' && (exitCode || phase === 'Failed')) {
+      return failed(statement('task-failed', { exitCode: exitCode || undefined, reason }))
     }
+    if (branches === 'none' && exitCode === 0) return 'passed'
     if (!task && conditions.has('Accomplished')) return unknown(statement('step-unseen', { kind }))
     return unknown(statement('task-unfinished', { phase, reason }))
   }
@@ -136,13 +131,16 @@ function outcomeOf(node: WorkflowNode): 'passed' | Finding | undefined {
     return failed(statement('status-check-failed', { hasFailedProbes: true }))
   }
   if (check?.conditions.has('SuccessThresholdExceed') && !check.isContinuous) return 'passed'
-  // Had it failed, its node would have been aborted.
   const isAccomplished = conditions.has('Accomplished')
-  if (isAccomplished && node.abortsOnFailure && !conditions.has('Aborted')) return 'passed'
   if (!check || (isAccomplished && !check.conditions.has('Completed'))) {
-    return unknown(statement('step-unseen', { kind }))
+    // Had it failed, its node would have been aborted.
+    const hasHeld = isAccomplished && node.abortsOnFailure && !conditions.has('Aborted')
+    return hasHeld ? 'passed' : unknown(statement('step-unseen', { kind }))
   }
-  if (check.isContinuous) return node.end === undefined ? undefined : 'passed'
+  if (check.outcomes.size === 0) return unknown(statement('status-check-unprobed', {}))
+  if (check.isContinuous && check.outcomes.has('Success')) {
+    return node.end === undefined ? undefined : 'passed'
+  }
   const neverSucceeded = statement('status-check-failed', { hasFailedProbes: false })
   return node.end === undefined ? unknown(neverSucceeded) : failed(neverSucceeded)
 }
@@ -162,7 +160,8 @@ function undecidedSteps(nodes: readonly WorkflowNode[], { plan, visible }: Histo
   return [...undecided, finding('warning', [statement('steps-not-visible', { steps })])]
 }
 
-function skippedSteps({ plan, members, nodes, visible, followedSince }: History): Finding[] {
+function skippedSteps(history: History): Finding[] {
+  const { plan, members, nodes, visible, createdAt, followedSince } = history
   const taken = nodes.flatMap(({ branches }) => (Array.isArray(branches) ? branches : []))
   const membersOf = Map.groupBy(members, ({ parent }) => parent?.step)
   const nodesOf = Map.groupBy(nodes, ({ step }) => step)
@@ -173,7 +172,8 @@ function skippedSteps({ plan, members, nodes, visible, followedSince }: History)
     const unnamed = membersOf.get(undefined)?.filter((member) => member.kind === kind) ?? []
     const created = (membersOf.get(step)?.length ?? 0) + unnamed.length
     if (kind === 'StressChaos') return created
-    if (!visible.nodes) return undefined
+    const sawTheStart = followedSince <= createdAt + SLACK_SECONDS
+    if (!visible.nodes) return sawTheStart && findKind(kind) ? created : undefined
     const started = nodesOf.get(step) ?? []
     if (kind === 'Task' || kind === 'StatusCheck') return started.length
     // Other faults are not judged, so `watch` need not have seen the ones from before it began.
@@ -181,10 +181,41 @@ function skippedSteps({ plan, members, nodes, visible, followedSince }: History)
     return findKind(kind) && created + earlier.length
   }
 
-  return [...requiredRuns(plan, taken)].flatMap(([step, required]) => {
+  return [...requiredRuns(plan, taken)].flatMap(([step, planned]) => {
     const seen = timesSeen(step, plan.templates.get(step)?.kind ?? '')
-    if (seen === undefined || seen >= required) return []
+    if (seen === undefined) return []
+    const required = Math.max(planned, seen + runsBeforeWatch(step, history))
+    if (seen >= required) return []
     return incomplete('failed', statement('step-skipped', { required, seen }), step)
+  })
+}
+
+/** The StressChaos runs of a Schedule step that were due, and over, before `watch` began. */
+function runsBeforeWatch(step: string, { plan, nodes, members, followedSince }: History): number {
+  const { kind, schedule } = plan.templates.get(step) ?? {}
+  if (kind !== 'StressChaos' || !schedule) return 0
+  const until = followedSince - SLACK_SECONDS
+  const due = nodes
+    .filter((node) => node.step === step && node.start < until)
+    .map(({ start, deadline }) =>
+      timesDue(schedule, { start, end: shortest(deadline, until) ?? 0 }),
+    )
+  const seen = members.filter(
+    ({ parent, createdAt = 0 }) => parent?.step === step && createdAt < followedSince,
+  )
+  return Math.max(0, sum(due) - seen.length)
+}
+
+/** The stress steps that a group's deadline ended well before their own. */
+function stepsCutShort(history: History): Finding[] {
+  return history.members.flatMap((run) => {
+    if (run.kind !== 'StressChaos' || run.parent?.kind !== 'Workflow') return []
+    const { start, ownDeadline, deadline } = allotmentOf(run, history)
+    if (ownDeadline === undefined || deadline === undefined) return []
+    const [seconds, ownSeconds] = [deadline - start, ownDeadline - start]
+    if (ownSeconds - seconds <= Math.max(SLACK_SECONDS + 1, ownSeconds / 10)) return []
+    const about = { run: run.uid, step: run.parent.step }
+    return finding('warning', [statement('step-cut-short', { seconds, ownSeconds })], about)
   })
 }
 
@@ -201,26 +232,27 @@ function isShort(run: RunRecord, history: History, now: number, slackSeconds: nu
     return lastEnd < now - slackSeconds
   // One that was paused lives on without its stress.
   const livedUntil = Math.min(run.endedAt ?? now, run.deadline ?? now, now)
-  const due = Math.max(livedUntil, earliestEnd(run, history, now))
-  return lastEnd < due - SLACK_SECONDS[history.kind]
+  const { at, isExact } = earliestEnd(run, history, now)
+  return lastEnd < Math.max(livedUntil, at) - (isExact ? SLACK_SECONDS : GUESSED_SLACK_SECONDS)
 }
 
 /** The earliest time at which the spec itself could end a run. */
-function earliestEnd(run: RunRecord, history: History, now: number): number {
-  const { createdAt, plan, nodes, deletedUnfinishedAt = Infinity } = history
-  // A Schedule's runs end with their step, and steps with their Workflow.
-  if (run.parent?.kind === 'Schedule' || deletedUnfinishedAt < now) return 0
-  const step = run.parent?.step
-  if (run.parent && step === undefined) return 0
-
-  const cutAfter = plan.templates.get(step ?? '')?.cutAfter
-  // The group with that deadline began with the Workflow, or later. Its node says when.
-  const began = run.createdAt ?? createdAt
-  const groupDeadlines = nodes
-    .filter(({ kind, start }) => ['Serial', 'Parallel', 'Task'].includes(kind) && start <= began)
-    .flatMap(({ deadline }) => (deadline !== undefined && deadline >= began ? deadline : []))
-  const cut = cutAfter && Math.max(createdAt + cutAfter, shortest(...groupDeadlines) ?? 0)
-  return shortest(cut, runDeadline(run, history)) ?? now
+function earliestEnd(
+  run: RunRecord,
+  history: History,
+  now: number,
+): { at: number; isExact: boolean } {
+  const { kind, createdAt, plan, deletedUnfinishedAt = Infinity } = history
+  const { deadline = now, isExact } = allotmentOf(run, history)
+  const { parent } = run
+  // Runs end with their deleted parent, and a watched Schedule's runs are its owner's to end.
+  if (kind === 'Schedule' || deletedUnfinishedAt < now) return { at: 0, isExact }
+  // A Schedule step goes on until `run` stops it, which cuts its last run short.
+  if (isExact)
+    return { at: parent?.kind === 'Schedule' ? Math.min(deadline, now) : deadline, isExact }
+  if (parent?.kind === 'Schedule' || parent?.step === undefined) return { at: 0, isExact }
+  const cutAfter = plan.templates.get(parent.step)?.cutAfter
+  return { at: Math.min(deadline, createdAt + (cutAfter ?? Infinity)), isExact }
 }
 
 /** Chaos Mesh skips a firing without a word, as when the last run is still going. */

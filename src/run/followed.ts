@@ -10,7 +10,8 @@ import {
 } from '../evidence/live/workflow-nodes.ts'
 import { Field } from '../support/field.ts'
 import type { Subject } from '../verdict/result.ts'
-import { type History, runDeadline } from './completion.ts'
+import { type Allotment, allotmentOf } from './allotment.ts'
+import type { History } from './completion.ts'
 import { type FollowedKind, PLURALS, type Plan } from './plan.ts'
 
 /** The StressChaos, Workflow or Schedule that is followed, and the experiments that belong to it. */
@@ -122,8 +123,8 @@ export class Followed {
     this.ignoresNewRuns = true
   }
 
-  deadlineOf(run: RunRecord): number | undefined {
-    return runDeadline(run, this)
+  allotmentOf(run: RunRecord): Allotment {
+    return allotmentOf(run, { plan: this.plan, createdAt: this.createdAt, nodes: this.nodes() })
   }
 
   history(): History {

@@ -13,6 +13,11 @@ import { MAX_NAMES } from './selection.ts'
 
 /** For a daemon to notice that a stressor has gone. */
 const NOTICE_SECONDS = 1.5
+/** How long to wait for a sample of a container that is no target. */
+const BYSTANDER_SECONDS = 10
+
+/** The containers that a run could have hit and did not record, until they are seen to be clean. */
+type Bystanders = { drawnAt: number; containers: PlacedContainer[] }
 
 /** Keeps looking for a run's stressors until a sample from after its end shows none. */
 export class Stressors {
@@ -20,6 +25,7 @@ export class Stressors {
   private readonly settled = new Set<string>()
   /** By uid. The samples are dropped in time, and a daemon that is down brings no new ones. */
   private readonly lastSeen = new Map<string, { at: number; containers: PlacedContainer[] }>()
+  private readonly bystanders = new Map<string, Bystanders>()
 
   constructor(
     private readonly followed: Followed,
@@ -32,19 +38,24 @@ export class Stressors {
     return this.followed.runs().filter(({ uid }) => !this.settled.has(uid))
   }
 
-  /** Where its stressors may be. If Chaos Mesh's status write was lost, no record says where. */
+  /**
+   * Where its stressors may be. If Chaos Mesh's status write is lost, no record says where it has
+   * injected, and its next attempt draws the pods anew.
+   */
   containersOf(run: RunRecord): PlacedContainer[] {
-    const selector = run.targets?.length ? undefined : this.reports.stressOf(run)?.selector
-    return selector ? this.observer.pods.select(selector) : this.observer.place(run)
+    if (!run.targets?.length) return this.candidatesOf(run)
+    return [...this.observer.place(run), ...this.bystandersOf(run).containers]
   }
 
   /** Where one of its stressors was alive in the latest sample. */
   runningIn(run: RunRecord): PlacedContainer[] {
     const { observer } = this
     const claimant = { ...run, endedAt: this.lastActiveAt(run) }
-    const now = this.containersOf(run).filter(
-      (container) => observer.usage(container, 1, claimant)?.runningPids.length,
-    )
+    const isRunning = (container: PlacedContainer): boolean =>
+      Boolean(observer.usage(container, 1, claimant)?.runningPids.length)
+    const now = run.targets?.length
+      ? [...observer.place(run).filter(isRunning), ...this.stressedBystanders(run)]
+      : this.candidatesOf(run).filter(isRunning)
     const { at = 0, containers = [] } = this.lastSeen.get(run.uid) ?? {}
     const unseen = containers.filter(({ node }) => (observer.sampler.lastSampled(node) ?? 0) <= at)
     const running = [...new Map([...now, ...unseen].map((one) => [targetKey(one), one])).values()]
@@ -52,9 +63,10 @@ export class Stressors {
     return running
   }
 
-  /** Stops sampling for the runs that are judged, and that left no stressor. */
-  settleJudgedRuns(): void {
+  /** Stops sampling the clean bystanders, and the runs that are judged and left no stressor. */
+  settle(): void {
     for (const run of this.unsettled()) {
+      if (run.targets?.length) this.dropCleanBystanders(run)
       if (!this.reports.isClosed(run.uid) || this.runningIn(run).length > 0) continue
       if (this.isSampledSinceEnd(run)) this.settled.add(run.uid)
     }
@@ -80,6 +92,41 @@ export class Stressors {
     return (
       end !== undefined &&
       this.containersOf(run).every(({ node }) => !sampler.isAwaited(node, end + NOTICE_SECONDS))
+    )
+  }
+
+  private candidatesOf(run: RunRecord): PlacedContainer[] {
+    const selector = this.reports.stressOf(run)?.selector
+    return selector ? this.observer.pods.select(selector) : []
+  }
+
+  private bystandersOf(run: RunRecord): Bystanders {
+    return this.bystanders.getOrInsertComputed(run.uid, () => {
+      const targets = run.targets ?? []
+      const recorded = new Set(targets.map(targetKey))
+      const starts = targets.flatMap(({ injections }) => injections[0]?.start ?? [])
+      return {
+        drawnAt: Math.min(this.observer.now(), ...starts),
+        containers: this.candidatesOf(run).filter((one) => !recorded.has(targetKey(one))),
+      }
+    })
+  }
+
+  /** Only an attempt before the recorded one can have started a stressor there. */
+  private stressedBystanders(run: RunRecord): PlacedContainer[] {
+    const { drawnAt, containers } = this.bystandersOf(run)
+    const claimant = { ...run, endedAt: drawnAt - NOTICE_SECONDS }
+    return containers.filter((one) => this.observer.usage(one, 1, claimant)?.runningPids.length)
+  }
+
+  private dropCleanBystanders(run: RunRecord): void {
+    const { sampler } = this.observer
+    const bystanders = this.bystandersOf(run)
+    const due = bystanders.drawnAt + 1 + NOTICE_SECONDS
+    const isWaiting = this.observer.now() < due + BYSTANDER_SECONDS
+    const stressed = new Set(this.stressedBystanders(run))
+    bystanders.containers = bystanders.containers.filter(
+      (one) => stressed.has(one) || (isWaiting && sampler.isAwaited(one.node, due)),
     )
   }
 

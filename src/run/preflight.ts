@@ -83,7 +83,7 @@ async function checkDaemons(session: Session): Promise<string[]> {
   return [...observer.problemsOf(containers), ...(blindness ? [say([blindness], 'run')] : [])]
 }
 
-/** `lasting` stay in the report. The others foretell what the report will have as a verdict. */
+/** `lasting` stay in the report. The others foretell what the report will say in its own way. */
 export function warningsAtStart(session: Session): { lasting: Finding[]; foretold: Finding[] } {
   const { observer, planned } = session
   const { plan } = planned
@@ -101,9 +101,7 @@ export function warningsAtStart(session: Session): { lasting: Finding[]; foretol
         return pod ? { pod, container: placed.container, usage: observer.usage(placed, 1) } : []
       }),
     )
-    return [...specWarnings(stress, candidates), ...cutShort(plan, stress.step)].map(
-      warn(stress.step),
-    )
+    return specWarnings(stress, candidates).map(warn(stress.step))
   })
   for (const { step, blocked } of blockingSteps(plan)) {
     lasting.push(warn(step)(statement('step-never-ends', { blocked })))
@@ -112,7 +110,8 @@ export function warningsAtStart(session: Session): { lasting: Finding[]; foretol
     const mistakes = stress.request.mistakes.map((mistake) =>
       statement('spec-mistake', { mistake }),
     )
-    return [...mistakes, ...forecasts(stress, pods)].map(warn(stress.step))
+    const causes = [...mistakes, ...forecasts(stress, pods), ...cutShort(plan, stress.step)]
+    return causes.map(warn(stress.step))
   })
   return { lasting, foretold }
 }

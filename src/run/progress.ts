@@ -39,6 +39,7 @@ export class Progress {
     const members = followed.members()
     const runs = members.filter((member) => member.kind === 'StressChaos')
     const open = this.reports.open()
+    for (const run of open) this.reports.noteMatchingPods(run)
     this.endSeenAt = followed.hasEnded() ? (this.endSeenAt ?? now) : undefined
     const deletedAt = deletion && 'acceptedAt' in deletion ? deletion.acceptedAt : undefined
     return {
@@ -90,7 +91,7 @@ export class Progress {
   private progressOf(run: RunRecord, now: number): RunProgress {
     const { observer, stressors } = this
     const { uid, parent, createdAt = now, endedAt, targets = [] } = run
-    const deadline = this.followed.deadlineOf(run)
+    const { deadline } = this.followed.allotmentOf(run)
     const isOverdue = endedAt === undefined && deadline !== undefined && now >= deadline
     if (endedAt === undefined) this.runEndsSeenAt.delete(uid)
     const names = (some: readonly TargetRecord[]): string[] =>
@@ -132,7 +133,7 @@ export class Progress {
     const remaining = injected.length + this.stressors.runningIn(run).length
     const last = this.recoveries.getOrInsert(run.uid, { remaining, at: deadline })
     if (remaining < last.remaining) Object.assign(last, { remaining, at: now })
-    return last.at
+    return Math.max(last.at, deadline)
   }
 }
 

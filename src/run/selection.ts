@@ -62,6 +62,23 @@ export function containersNotHit(
   })
 }
 
+/**
+ * With `mode: all`: the pods that the selector names, or that `matched` it at the creation, and that
+ * Chaos Mesh has not recorded. It passes over a name that does not exist and a filtered namespace.
+ */
+export function podsNotHit(
+  { spec, selector }: PlannedStress,
+  matched: readonly Pod[],
+  targets: readonly TargetRecord[],
+): Statement[] {
+  if (spec.get('mode').string() !== 'all') return []
+  const remaining = matched.filter((pod) => !pod.history.gone && matchesPod(selector, pod))
+  const wanted = [...selector.namedPods, ...remaining.map((pod) => `${pod.namespace}/${pod.name}`)]
+  const hit = new Set(targets.map(({ namespace, pod }) => `${namespace}/${pod}`))
+  const pods = [...new Set(wanted).difference(hit)].slice(0, MAX_NAMES)
+  return pods.length > 0 ? [statement('pod-not-hit', { pods })] : []
+}
+
 export function fewerPods({ spec }: PlannedStress, found: number): Statement[] {
   const wanted = spec.get('mode').string() === 'fixed' ? Number(spec.get('value').string()) : 0
   return found < wanted ? [statement('fewer-pods', { wanted, found })] : []

@@ -20,7 +20,6 @@ export interface SessionSettings extends ReportSettings {
   cluster: ClusterClient
   display: Display
   daemonCredentials: GivenCredentials
-  timeoutSeconds: number | undefined
 }
 
 /** The object that is to be followed. */
@@ -81,7 +80,7 @@ export class Session implements Disposable {
 
   private tick(): void {
     const { display } = this.settings
-    this.progress?.stressors.settleJudgedRuns()
+    this.progress?.stressors.settle()
     const demand = this.demand()
     void this.observer.sample(demand)
 

@@ -1,6 +1,6 @@
 // Whether the stress ran for as long as was planned. A duration counts from the experiment's
 // creation, so a late injection shortens the stress.
-import type { Evidence } from '../evidence/evidence.ts'
+import type { Evidence, Run, Span } from '../evidence/evidence.ts'
 import { type Injection, STAMP_UNCERTAINTY_SECONDS } from '../evidence/injections.ts'
 import { secondsAlive } from '../evidence/process-trees.ts'
 import { GAP_IN_INTERVALS, length, pairs } from '../evidence/samples.ts'
@@ -15,15 +15,15 @@ const PROMPT_SECONDS = 3
 /** Chaos Mesh injects one target after another, and may take this long for each. */
 const TURN_SECONDS = 1
 
-/** Undefined while nothing says when it is to end. */
-function plannedSeconds({
-  run: { created, deadline, ended, parent },
-}: Evidence): number | undefined {
+/** When the stress was to be in place. Undefined while nothing says when it is to end. */
+function plannedSpan({ allotted, created, deadline, ended, parent }: Run): Span | undefined {
+  if (allotted) return allotted
   // A Workflow ends a step by deleting it, which may be before its own deadline.
   const ends = [deadline, parent || deadline === undefined ? ended : undefined].filter(
     (end) => end !== undefined,
   )
-  return created === undefined || ends.length === 0 ? undefined : Math.min(...ends) - created
+  if (created === undefined || ends.length === 0) return undefined
+  return { start: created, end: Math.min(...ends) }
 }
 
 /** The earliest time at which it may have begun. */
@@ -36,22 +36,22 @@ export function judgeLateness(
   evidence: Evidence,
   histories: readonly TargetHistory[],
 ): Map<TargetHistory, Judgement> {
-  const { created, deadline, parent } = evidence.run
-  const planned = plannedSeconds(evidence)
+  const { allotted, deadline, parent } = evidence.run
+  const span = plannedSpan(evidence.run)
   const late = new Map<TargetHistory, Judgement>()
   // Whoever deletes an experiment that has no duration chooses its length.
-  if (created === undefined || planned === undefined || (deadline === undefined && !parent))
-    return late
+  if (!span || (deadline === undefined && !parent && !allotted)) return late
+  const planned = length(span)
   const queue = histories
     .flatMap((history) =>
       history.injections[0] ? [{ history, start: earliestStart(history.injections[0]) }] : [],
     )
     .sort((a, b) => a.start - b.start)
-  const waits = pairs([created, ...queue.map(({ start }) => start)]).map(([a, b]) => b - a)
+  const waits = pairs([span.start, ...queue.map(({ start }) => start)]).map(([a, b]) => b - a)
   let heldUp = 0
   for (const [index, { history, start }] of queue.entries()) {
     heldUp += Math.max(0, (waits[index] ?? 0) - TURN_SECONDS)
-    const lost = start - created
+    const lost = start - span.start
     if (lost <= planned / 2 || heldUp <= Math.max(PROMPT_SECONDS, lost / 2)) continue
     const facts = { targets: 1, seconds: secondsStressed(history), plannedSeconds: planned }
     late.set(history, judgement('partial', statement('injected-late', facts)))
@@ -80,8 +80,14 @@ export function durationWarnings(
   histories: readonly TargetHistory[],
   judgedLate: ReadonlyMap<TargetHistory, unknown>,
 ): Statement[] {
-  const { created, deadline = Infinity, ended = evidence.until } = evidence.run
-  const planned = plannedSeconds(evidence)
+  const { run } = evidence
+  const { allotted, ended = evidence.until } = run
+  const [created, deadline = Infinity] = [
+    allotted?.start ?? run.created,
+    allotted?.end ?? run.deadline,
+  ]
+  const span = plannedSpan(run)
+  const planned = span && length(span)
   const slack = Math.max(PROMPT_SECONDS, Math.min((planned ?? Infinity) / 10, 30))
   const injected = histories.filter(({ injections }) => injections.length > 0)
   const late = injected.filter(

@@ -26,7 +26,13 @@ export interface Selector {
   requirements: Requirement[]
   /** Undefined stands for the first of each pod. */
   containerNames: string[] | undefined
+  /** `namespace/name` of each pod that it lists under `pods`. */
+  namedPods: string[]
+  /** False if the spec has conditions that are not among the requirements. */
+  isExact: boolean
 }
+
+const UNAPPLIED = ['fieldSelectors', 'annotationSelectors', 'nodeSelectors', 'podPhaseSelectors']
 
 /** `namespace` is the experiment's own. */
 export function readSelector(spec: Field, namespace: string): Selector {
@@ -43,7 +49,15 @@ export function readSelector(spec: Field, namespace: string): Selector {
       text: `pods: ${firstFew(pods)}`,
       matches: (pod) => wanted.has(`${pod.namespace}/${pod.name}`),
     }
-    return { key: JSON.stringify([pods, names]), namespaces, requirements: [named], containerNames }
+    const key = JSON.stringify([pods, names])
+    return {
+      key,
+      namespaces,
+      requirements: [named],
+      containerNames,
+      namedPods: pods,
+      isExact: true,
+    }
   }
 
   const given = strings(selector.get('namespaces'))
@@ -72,8 +86,9 @@ export function readSelector(spec: Field, namespace: string): Selector {
     const matches = (pod: SelectablePod): boolean => nodes.includes(pod.node ?? '')
     requirements.push({ text: `nodes: ${nodes.join(', ')}`, matches })
   }
-  const key = JSON.stringify([requirements.map(({ text }) => text), names])
-  return { key, namespaces, requirements, containerNames }
+  const isExact = !UNAPPLIED.some((name) => selector.get(name).present)
+  const key = JSON.stringify([requirements.map(({ text }) => text), names, isExact])
+  return { key, namespaces, requirements, containerNames, namedPods: [], isExact }
 }
 
 export function matchesPod({ requirements }: Selector, pod: SelectablePod): boolean {

@@ -12,6 +12,8 @@ export interface WorkflowNode {
   step: string
   /** Its template's type. */
   kind: string
+  /** The name of its group's node. */
+  parent: string | undefined
   start: number
   /** When we saw it end: a node's conditions have no times. */
   end: number | undefined
@@ -39,6 +41,8 @@ export interface TaskPod {
 export interface StatusCheck {
   isContinuous: boolean
   conditions: ReadonlySet<string>
+  /** Of all the probes that were seen: Success, Failure, both or neither. */
+  outcomes: ReadonlySet<string>
 }
 
 const ENDINGS = ['Accomplished', 'DeadlineExceed', 'Aborted']
@@ -73,6 +77,7 @@ export function watchWorkflowNodes(
       name: object.get('metadata').get('name').string() ?? '',
       step: spec.get('templateName').string() ?? '',
       kind: spec.get('type').string() ?? '',
+      parent: controllerOf(object),
       start,
       end: known?.end ?? (ENDINGS.some((type) => conditions.has(type)) ? now() : undefined),
       deadline: spec.get('deadline').time(),
@@ -89,8 +94,7 @@ export function watchWorkflowNodes(
       ...{ path, query },
       reduce(object) {
         const field = new Field(object)
-        const labels = field.get('metadata').get('labels')
-        record(labels.get('chaos-mesh.org/controlled-by').string() ?? '', field)
+        record(controllerOf(field) ?? '', field)
         all = undefined
         return null
       },
@@ -110,11 +114,13 @@ export function watchWorkflowNodes(
   }
   if (visible.statusChecks) {
     watchPart(chaosPath('statuschecks', namespace), (node, check) => {
+      const known = statusChecks.get(node)
+      const records = check.get('status').get('records').list() ?? []
+      const outcomes = records.flatMap((record) => record.get('outcome').string() ?? [])
       statusChecks.set(node, {
         isContinuous: check.get('spec').get('mode').string() === 'Continuous',
-        conditions: trueConditions(check).union(
-          statusChecks.get(node)?.conditions ?? new Set<string>(),
-        ),
+        conditions: new Set([...trueConditions(check), ...(known?.conditions ?? [])]),
+        outcomes: new Set([...outcomes, ...(known?.outcomes ?? [])]),
       })
     })
   }
@@ -129,6 +135,10 @@ export function watchWorkflowNodes(
       .sort((a, b) => a.start - b.start)
     return all
   }
+}
+
+function controllerOf(object: Field): string | undefined {
+  return object.get('metadata').get('labels').get('chaos-mesh.org/controlled-by').string()
 }
 
 export function trueConditions(object: Field): Set<string> {

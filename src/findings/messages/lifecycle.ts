@@ -60,7 +60,7 @@ const BEFORE_THE_START = {
       `Nothing ends this step, so the step ${blocked} after it will never start. Give it a deadline, even if it is a pod-kill.`,
   ),
   'step-cut-short': publicMessage(
-    "A group's deadline is shorter than that of a step in it",
+    "A group's deadline ended a step well before the step's own",
     ({ seconds, ownSeconds }: { seconds: number; ownSeconds: number }) =>
       `A deadline above it ends it within ${formatSeconds(seconds)}, not after its own ${formatSeconds(ownSeconds)}.`,
   ),
@@ -92,6 +92,11 @@ const SELECTION = {
       isSidecar
         ? `containerNames asks for ${container}, which gets no stress: it is a native sidecar, and Chaos Mesh passes over those. Remove the name.`
         : `containerNames asks for ${container}, which gets no stress: no matching pod has such a container. Correct or remove the name.`,
+  ),
+  'pod-not-hit': publicMessage(
+    '`mode: all` left out a pod that the selector names or matches',
+    ({ pods }: { pods: Names }) =>
+      `The selector asks for ${firstFew(pods)}, which Chaos Mesh did not select. Check the names, and if Chaos Mesh filters namespaces, annotate theirs with chaos-mesh.org/inject=enabled.`,
   ),
   'fewer-pods': publicMessage(
     '`mode: fixed` asks for more pods than match',
@@ -130,7 +135,7 @@ const STEPS = {
       `These steps are not judged: ${firstFew(steps)}. That needs list and watch on workflownodes, statuschecks and pods in the Workflow's namespace.`,
   ),
   'task-failed': publicMessage(
-    'A Task without branches exited with a code other than 0',
+    'A Task without branches exited with a code other than 0, or its pod was evicted',
     ({ exitCode, reason }: { exitCode: Maybe<number>; reason: Maybe<string> }) =>
       `This Task ${exitCode === undefined ? 'failed' : `exited with code ${exitCode}`}${reason && reason !== 'Error' ? ` (${reason})` : ''}.`,
   ),
@@ -146,7 +151,12 @@ const STEPS = {
     ({ hasFailedProbes }: { hasFailedProbes: boolean }) =>
       hasFailedProbes
         ? 'This StatusCheck reached its failure threshold.'
-        : 'This StatusCheck ended before it had reached its success threshold.',
+        : 'This StatusCheck ended without enough successful probes.',
+  ),
+  'status-check-unprobed': publicMessage(
+    'A StatusCheck ended before its first probe',
+    () =>
+      'This StatusCheck ended before its first probe, which comes after one interval. Lower its intervalSeconds, or give it more time.',
   ),
   'schedule-missed': publicMessage(
     'A Schedule fired at fewer than four fifths of the times that it was due',

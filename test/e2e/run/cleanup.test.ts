@@ -453,3 +453,34 @@ test.concurrent.each([
   if (hasSurvived) process.kill(Number(pid))
   expect([hasSurvived, exitCode]).toEqual([false, 1])
 })
+
+test.concurrent('a stressor that a lost status write left on a pod that was not drawn again is named', async () => {
+  await using cluster = await simulateCluster({
+    podsEach: 2,
+    faults: () => ({ injectsLateSeconds: 1 }),
+  })
+  const run = cluster.run(burn({ mode: 'one', duration: '8s' }))
+  await run.says('created')
+  // The stand-in keeps its first draw, so the test plays the attempt whose write was lost.
+  const leaks = ['web-0-0', 'web-0-1'].map((pod) => ({
+    pod,
+    stressor: cluster.nodes[0].inject({ pod, container: 'app' }, { cpu: { workers: 1, load: 50 } }),
+  }))
+  const [{ id }] = await waitFor(
+    'the draw',
+    () => cluster.api.list('stresschaos')[0].status.experiment.containerRecords,
+  )
+  await leaks.find(({ pod }) => id.includes(pod)).stressor.stop()
+  const { exitCode, json } = await run.ended
+  const other = leaks.find(({ pod }) => !id.includes(pod)).pod
+  expect(findingsWith(json(), 'stressor-left')).toMatchObject([
+    { facts: { containers: [`default/${other}/app`] } },
+  ])
+  expect(exitCode).toBe(1)
+})
+
+test.concurrent('stress that gets a quarter of the --timeout that ends it is partial', async () => {
+  await using cluster = await simulateCluster({ faults: () => ({ daemonDownSeconds: 12 }) })
+  const { exitCode, json } = await cluster.run(burn(), ['--timeout=16s']).ended
+  expect([json().verdict, exitCode]).toEqual(['partial', 3])
+})

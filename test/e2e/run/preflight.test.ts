@@ -229,3 +229,32 @@ test.concurrent.each([
     ])
   },
 )
+
+test.concurrent('a pod that the selector names, and that does not exist, is no pass', async () => {
+  await using cluster = await simulateCluster({ podsEach: 2 })
+  const selector = { pods: { default: ['web-0-0', 'web-0-l'] } }
+  const { exitCode, json } = await cluster.run(burn({ selector, duration: '5s' })).ended
+  expect(json().findings).toMatchObject([
+    { code: 'pod-not-hit', facts: { pods: ['default/web-0-l'] } },
+  ])
+  expect(exitCode).toBe(3)
+})
+
+test.concurrent("mode all is no pass if Chaos Mesh's namespace filter drops some of the pods", async () => {
+  await using cluster = await simulateCluster({ filtersNamespaces: true })
+  const addNamespace = (name, annotations) =>
+    cluster.api.apply({
+      ...{ apiVersion: 'v1', kind: 'Namespace' },
+      metadata: { namespace: '', name, annotations },
+    })
+  addNamespace('default', { 'chaos-mesh.org/inject': 'enabled' })
+  addNamespace('other')
+  cluster.nodes[0].add({ namespace: 'other', pod: 'web-x', container: 'app' })
+  const pod = structuredClone(cluster.api.get('pods', 'default', 'web-0-0'))
+  Object.assign(pod.metadata, { namespace: 'other', name: 'web-x', uid: crypto.randomUUID() })
+  cluster.api.apply(pod)
+  const selector = { namespaces: ['default', 'other'], labelSelectors: { app: 'web' } }
+  const { exitCode, json } = await cluster.run(burn({ selector, duration: '5s' })).ended
+  expect(json().findings).toMatchObject([{ code: 'pod-not-hit', facts: { pods: ['other/web-x'] } }])
+  expect(exitCode).toBe(3)
+})

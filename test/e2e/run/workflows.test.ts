@@ -218,3 +218,47 @@ test.concurrent('watch warns of a Schedule that fires once of five times due', a
   ])
   expect(exitCode).toBe(0)
 })
+
+test.concurrent.each([
+  { lateSeconds: 9, verdict: 'partial', exitCode: 3 },
+  { lateSeconds: 6, deadline: '20s', verdict: 'delivered', exitCode: 0 },
+])(
+  'a step whose object is created $lateSeconds s late is $verdict',
+  async ({ lateSeconds, deadline = '13s', verdict, exitCode }) => {
+    await using cluster = await simulateCluster()
+    const { create } = cluster.objects
+    cluster.objects.create = async (object) => {
+      if (object.kind === 'StressChaos') await Bun.sleep(lateSeconds * 1000)
+      return create(object)
+    }
+    const ended = await cluster.run(workflow(group('entry', ['cpu']), cpu(deadline))).ended
+    expect(ended.json()).toMatchObject({ verdict, findings: [{ code: 'injected-late' }] })
+    expect(ended.exitCode).toBe(exitCode)
+  },
+)
+
+const RECOVERY_FAILS = { faults: () => ({ recoveryFailsOnce: 'stressor-alive' }) }
+
+test.concurrent("a step that is not recovered at its group's deadline ends the run", async () => {
+  await using cluster = await simulateCluster(RECOVERY_FAILS)
+  const manifest = workflow(
+    group('entry', ['inner', 'verify']),
+    group('inner', ['cpu'], '5s'),
+    cpu(),
+    taskStep('verify', 'exit 0'),
+  )
+  const { json } = await cluster.run(manifest, ['--recovery-timeout=3s']).ended
+  expect(findingsWith(json(), 'deadline-missed')).toMatchObject([{ about: { step: 'cpu' } }])
+})
+
+test.concurrent('watch warns of a step that is recovered long after its deadline', async () => {
+  await using cluster = await simulateCluster(RECOVERY_FAILS)
+  await cluster.objects.create(workflow(group('entry', ['rest', 'cpu']), REST, cpu('4s')))
+  const watch = cluster.start(['watch', 'default/burn'])
+  await watch.says('injected 1 of 1')
+  await Bun.sleep(10_000)
+  // Chaos Mesh tries again when the object changes.
+  const [stuck] = cluster.api.list('stresschaos')
+  await cluster.objects.patch(stuck, { metadata: { labels: { changed: 'yes' } } })
+  expect((await watch.ended).json().findings).toMatchObject([{ code: 'recovered-late' }])
+})
