@@ -4,7 +4,7 @@ import { answersOk, run, type Service, startService } from '../../support/proces
 import { tool } from '../../support/tools.ts'
 import { type ApiClient, createApiClient } from './api-client.ts'
 import { type Etcd, startEtcd } from './etcd.ts'
-import { API_ADDRESS, stateDirectory, until } from './sandbox.ts'
+import { API_ADDRESS, SERVICE_RANGE, stateDirectory, until } from './sandbox.ts'
 
 export interface ApiServerOptions {
   /** Give pods their service account's token. Only a controller manager can issue those. */
@@ -45,7 +45,7 @@ export async function startApiServer(options: ApiServerOptions = {}): Promise<Ap
       `--etcd-servers=${etcd.url}`,
       `--advertise-address=${API_ADDRESS}`,
       '--secure-port=443',
-      '--service-cluster-ip-range=10.96.0.0/16',
+      `--service-cluster-ip-range=${SERVICE_RANGE}`,
       `--tls-cert-file=${caFile}`,
       `--tls-private-key-file=${keyFile}`,
       `--token-auth-file=${directory}/tokens.csv`,

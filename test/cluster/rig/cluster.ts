@@ -9,6 +9,7 @@ import { type Containerd, startContainerd } from './containerd.ts'
 import type { Target } from './containers.ts'
 import { startControllerManager, startScheduler } from './control-plane.ts'
 import { installCrd } from './crds.ts'
+import { startKubeProxy } from './kube-proxy.ts'
 import { type Kubelet, startKubelet } from './kubelet.ts'
 import { createPod, type KubernetesPod, type PodOptions } from './pods.ts'
 import { injectStress, type Stress } from './stress.ts'
@@ -24,16 +25,27 @@ export interface Cluster {
   stop(): Promise<void>
 }
 
-/** One real node with the StressChaos CRD. `controllers` adds the controller manager and scheduler. */
-export async function startCluster({ controllers = false } = {}): Promise<Cluster> {
+export interface ClusterOptions {
+  /** Adds the controller manager and the scheduler. */
+  controllers?: boolean
+  /** Adds kube-proxy, so that a Service's cluster IP works. It needs `controllers`. */
+  services?: boolean
+  /** False leaves the StressChaos CRD to Chaos Mesh's own chart. */
+  crd?: boolean
+}
+
+/** One real node with the StressChaos CRD. */
+export async function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
+  const { controllers = false, services = false, crd = true } = options
   const [api, runtime] = await Promise.all([
     startApiServer({ mountTokens: controllers }),
     startContainerd(),
   ])
   const [kubelet, , ...controlPlane] = await Promise.all([
     startKubelet(api, runtime),
-    installCrd(api, 'StressChaos'),
+    crd && installCrd(api, 'StressChaos'),
     ...(controllers ? [startControllerManager(api), startScheduler(api)] : []),
+    ...(services ? [startKubeProxy(api)] : []),
   ])
 
   const inject = (target: Target, stress: Stress) => injectStress(runtime, target, stress)

@@ -5,7 +5,7 @@ import { tool } from '../../support/tools.ts'
 import { type Containers, manageContainers } from './containers.ts'
 import { type Cri, connectCri } from './cri.ts'
 import { buildImage, IDLE_IMAGE } from './images.ts'
-import { stateDirectory, until } from './sandbox.ts'
+import { POD_RANGE, stateDirectory, until } from './sandbox.ts'
 
 export const CONTAINERD_VERSIONS = ['1.6', '1.7', '2.1'] as const
 
@@ -81,7 +81,7 @@ async function writeConfig(
     type: 'bridge',
     bridge: 'cni0',
     isGateway: true,
-    ipam: { type: 'host-local', subnet: '10.88.0.0/16', routes: [{ dst: '10.0.0.0/8' }] },
+    ipam: { type: 'host-local', subnet: POD_RANGE, routes: [{ dst: '10.0.0.0/8' }] },
   }
   await mkdir(join(directory, 'cni'))
   await writeFile(

@@ -6,6 +6,8 @@ import { waitFor } from '../../support/wait.ts'
 export const API_ADDRESS = '10.96.0.1'
 export const NODE_ADDRESS = '10.99.0.1'
 export const NODE_NAME = 'rig-node'
+export const POD_RANGE = '10.88.0.0/16'
+export const SERVICE_RANGE = '10.96.0.0/16'
 
 /** A new directory for one part's state. Outside the sandbox it throws, so that no part starts. */
 export function stateDirectory(part: string): Promise<string> {

@@ -28,6 +28,7 @@ export const BUNDLES = {
   systemd: hostPackages('systemd', 'libsystemd-shared', 'dbus-daemon'),
   dmsetup: hostPackages('dmsetup'),
   cni: hostPackages('containernetworking-plugins'),
+  iptables: hostPackages('iptables'),
   etcd: hostPackages('etcd-server'),
   'stress-ng': hostPackages('stress-ng'),
   busybox: hostPackages('busybox-static'),
@@ -53,6 +54,14 @@ export interface Tool {
   /** Start it through a script that sets the library path, and these. `$root` is the bundle. */
   launcher?: { env?: Record<string, string>; args?: string }
 }
+
+/** One program is all the iptables commands, and its first argument says which. */
+const iptables = (command: string): Tool => ({
+  bundle: 'iptables',
+  path: 'usr/sbin/xtables-nft-multi',
+  ignorePath: true,
+  launcher: { env: { XTABLES_LIBDIR: '$root/usr/lib/x86_64-linux-gnu/xtables' }, args: command },
+})
 
 export const TOOLS = {
   prometheus: { bundle: 'prometheus', path: 'usr/bin/prometheus', neededBy: 'test' },
@@ -99,6 +108,9 @@ export const TOOLS = {
   runc: { bundle: 'runc', path: 'usr/sbin/runc', launcher: {} },
   crun: { bundle: 'crun', path: 'usr/bin/crun', launcher: {} },
   'cni-plugins': { bundle: 'cni', path: 'usr/lib/cni', ignorePath: true },
+  iptables: iptables('iptables'),
+  'iptables-save': iptables('iptables-save'),
+  'iptables-restore': iptables('iptables-restore'),
   etcd: { bundle: 'etcd', path: 'usr/bin/etcd' },
   'stress-ng': { bundle: 'stress-ng', path: 'usr/bin/stress-ng', launcher: {} },
   busybox: { bundle: 'busybox', path: 'bin/busybox', ignorePath: true },
@@ -124,6 +136,7 @@ export const TOOLS = {
     path: 'env/bin/kube-controller-manager',
     ignorePath: true,
   },
+  'kube-proxy': { bundle: KUBERNETES, path: 'env/bin/kube-proxy', ignorePath: true },
   'kube-scheduler': { bundle: KUBERNETES, path: 'env/bin/kube-scheduler', ignorePath: true },
 
   // For the tests of the npm package, the image and the release.
