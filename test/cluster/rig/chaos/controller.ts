@@ -22,8 +22,8 @@ export interface ControllerOptions {
   ignores?: (object: Json) => boolean
   /** Admission refuses these objects of a step or a Schedule. */
   refuses?: (object: Json) => boolean
-  /** Whether a probe of this StatusCheck succeeds. By default all do. No request is sent. */
-  statusCheck?: (object: Json) => boolean
+  /** Whether a probe of this StatusCheck succeeds. By default all do, and no request is sent. */
+  statusCheck?: (object: Json) => boolean | Promise<boolean>
   /** Only pods in namespaces with the annotation `chaos-mesh.org/inject: enabled` are selected. */
   filtersNamespaces?: boolean
   /** For the modes that draw lots. */

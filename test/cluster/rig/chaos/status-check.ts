@@ -3,11 +3,21 @@ import { secondsOf } from './experiment.ts'
 import { type Manager, patchStatus, reread } from './objects.ts'
 import { conditionList, timestamp } from './status.ts'
 
+/** Sends a StatusCheck's request. Its criterion is one status code, or a range such as `200-299`. */
+export async function probeHttp({ spec: { http, timeoutSeconds = 1 } }: Json): Promise<boolean> {
+  const [least, most = least] = http.criteria.statusCode.split('-').map(Number)
+  const request = { method: http.method, signal: AbortSignal.timeout(timeoutSeconds * 1000) }
+  return fetch(http.url, request).then(
+    ({ status }) => status >= least && status <= most,
+    () => false,
+  )
+}
+
 /** Probes until the StatusCheck is completed or deleted. The first probe comes after one interval. */
 export async function playStatusCheck(
   { api, isRunning }: Manager,
   check: Json,
-  succeeds: (check: Json) => boolean,
+  succeeds: (check: Json) => boolean | Promise<boolean>,
 ): Promise<void> {
   const { mode = 'Synchronous', duration, intervalSeconds = 10 } = check.spec
   const { failureThreshold = 3, successThreshold = 1, recordsHistoryLimit = 100 } = check.spec
@@ -50,6 +60,10 @@ export async function playStatusCheck(
     const current = isRunning() && (await reread(api, check))
     if (!current) return
     if (probeAt > endsAt) continue
-    records.push({ startTime: timestamp(), outcome: succeeds(current) ? 'Success' : 'Failure' })
+    const probedAt = timestamp()
+    records.push({
+      startTime: probedAt,
+      outcome: (await succeeds(current)) ? 'Success' : 'Failure',
+    })
   }
 }
