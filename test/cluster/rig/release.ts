@@ -6,6 +6,7 @@ import { type Prometheus, prometheusClient } from '../../support/prometheus.ts'
 import { sharedLibraries, toolWithLibraries } from '../../support/tools.ts'
 import type { Json } from './api-client.ts'
 import type { Cluster } from './cluster.ts'
+import type { Containerd } from './containerd.ts'
 import { buildImage } from './images.ts'
 import { stateDirectory, until } from './sandbox.ts'
 
@@ -28,6 +29,28 @@ export interface Release {
   upgrade(values: object): Promise<void>
 }
 
+/** Loads an image of one program, and returns the chart values that name it. */
+async function loadImage(
+  runtime: Containerd,
+  repository: string,
+  file: string,
+  libraries: string[],
+) {
+  const [image, program] = [`localhost/${repository}:rig`, `/bin/${repository}`]
+  const options = { name: image, files: { [program]: file }, libraries, entrypoint: [program] }
+  await runtime.importImage(await buildImage(options), image)
+  return { image: { registry: 'localhost', repository, tag: 'rig' } }
+}
+
+export async function loadProductImage(runtime: Containerd) {
+  return loadImage(runtime, 'stress-metrics', BINARY, await sharedLibraries(BINARY))
+}
+
+export async function loadPrometheusImage(runtime: Containerd) {
+  const { file, libraries } = await toolWithLibraries('prometheus-3')
+  return loadImage(runtime, 'prometheus', file, libraries)
+}
+
 /**
  * `helm install` of the real chart, with dist/stress-metrics as its image. It needs a cluster with
  * `controllers`.
@@ -38,13 +61,6 @@ export async function installChart(
   { name = 'stress-metrics', namespace = 'stress-metrics' } = {},
 ): Promise<Release> {
   const directory = await stateDirectory('release')
-
-  async function loadImage(repository: string, file: string, libraries: string[]) {
-    const [image, program] = [`localhost/${repository}:rig`, `/bin/${repository}`]
-    const options = { name: image, files: { [program]: file }, libraries, entrypoint: [program] }
-    await runtime.importImage(await buildImage(options), image)
-    return { image: { registry: 'localhost', repository, tag: 'rig' } }
-  }
 
   async function helm(command: string, flag: string, ...layers: object[]) {
     const files = layers.map((_, index) => join(directory, `values-${index}.json`))
@@ -72,13 +88,9 @@ export async function installChart(
     return `http://${status.podIP}:${spec.containers[0].ports[0].containerPort}`
   }
 
-  const loadPrometheus = async () => {
-    const { file, libraries } = await toolWithLibraries('prometheus-3')
-    return loadImage('prometheus', file, libraries)
-  }
   const [product, prometheus] = await Promise.all([
-    loadImage('stress-metrics', BINARY, await sharedLibraries(BINARY)),
-    values.prometheus?.create ? loadPrometheus() : {},
+    loadProductImage(runtime),
+    values.prometheus?.create ? loadPrometheusImage(runtime) : {},
   ])
   await helm('install', '--create-namespace', { ...product, prometheus }, values)
 
