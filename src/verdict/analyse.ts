@@ -5,10 +5,16 @@ import { finding, type Reason, type Statement, statement } from '../findings/fin
 import { formatTime } from '../support/units.ts'
 import { durationWarnings, judgeLateness } from './duration.ts'
 import { historyOf, type TargetHistory } from './history.ts'
-import { type RunReport, stressorsOf, type TargetReport, targetName } from './report.ts'
+import {
+  type RunReport,
+  type StressorReport,
+  stressorsOf,
+  type TargetReport,
+  targetName,
+} from './report.ts'
 import { endCoverage } from './stressor/lifespan.ts'
 import { analyseTarget, judgeTooEarly } from './target.ts'
-import { type Judgement, judgement, verdictFinding, worstFirst } from './verdict.ts'
+import { type Judgement, judgement, lastedToTheEnd, verdictFinding, worstFirst } from './verdict.ts'
 import { windowsOf } from './windows.ts'
 
 const byName = new Intl.Collator('en', { numeric: true })
@@ -30,6 +36,7 @@ export function analyse(evidence: Evidence, tolerance: number): RunReport {
   const warnings = [
     ...durationWarnings(evidence, histories, late),
     ...otherWarnings(evidence, histories),
+    ...remainingRises(targets),
   ]
   const about = { run: run.uid }
   return {
@@ -89,6 +96,20 @@ function otherWarnings(
     ...unused.map((mistake) => statement('spec-mistake', { mistake })),
     ...(awaited > 0 ? [statement('last-samples-awaited', { targets: awaited })] : []),
   ]
+}
+
+/** By the rise, a stressor that outlives its recovery looks like an application that stays busy. */
+function remainingRises(targets: readonly TargetReport[]): Statement[] {
+  const names = targets
+    .filter((target) => stressorsOf(target).some(([, stressor]) => hasRiseRemained(stressor)))
+    .map(targetName)
+  return names.length > 0 ? [statement('rise-remains', { containers: names })] : []
+}
+
+function hasRiseRemained({ basis, verdict, delivered, recovery }: StressorReport): boolean {
+  if (basis !== 'rise' || !lastedToTheEnd(verdict) || recovery?.recovered !== false) return false
+  const { after, ceiling } = recovery
+  return after !== null && ceiling !== null && delivered !== null && after - ceiling > delivered / 2
 }
 
 function notesOn(

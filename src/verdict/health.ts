@@ -1,6 +1,7 @@
 // How the application fared: its pod's readiness, and its container's restarts.
 import { type Coverage, type Observed, observed } from '../evidence/coverage.ts'
 import type { Readiness, Span } from '../evidence/evidence.ts'
+import { STAMP_UNCERTAINTY_SECONDS } from '../evidence/injections.ts'
 import {
   enclosingSpan,
   length,
@@ -21,7 +22,11 @@ export type Figure = {
   observed: Observed
   /** It was still growing when it was last seen. */
   isOpen?: boolean
+  /** Of unready time: how long the outage that was open at the window's start had lasted by then. */
+  carried?: Bounds | undefined
 }
+
+export type Bounds = Pick<Figure, 'least' | 'most'>
 
 /** All that is needed to count a target's harm, up to any end. */
 export type HealthRecord = {
@@ -139,9 +144,7 @@ function readinessFigures(
     injected.ongoing ? 'pending' : observed(coverage, span)
 
   const lapses = unready.filter((lapse) => overlapOf(lapse, window) > 0)
-  const least = sum(
-    lapses.map((one) => Math.max(0, one.value - length(one) + overlapOf(one, window))),
-  )
+  const least = sum(lapses.map((one) => leastIn(one, window)))
   const most = sum(lapses.map((one) => Math.min(one.value, overlapOf(one, window))))
   const figure = { least, most, observed: coverageOf(window) }
   const isKnown = figure.observed !== 'incomplete' && coversInjection(coverage, injected, end)
@@ -170,6 +173,39 @@ function readinessFigures(
       },
     },
   }
+}
+
+/**
+ * How long the pod had been unready without a break at `time`, if it was unready then. `carried` is
+ * the same for the start of this record's injection.
+ */
+export function outageAt(
+  { injected, readiness }: HealthRecord,
+  time: number,
+  carried: Bounds | undefined,
+): Bounds | undefined {
+  const lapses = readiness?.unready ?? []
+  if (!lapses.some(({ start, end }) => start <= time && end > time)) return undefined
+  const window = { start: injected.start, end: time }
+  const unbroken = (some: readonly Reading[], earlier = 0): number => {
+    let [since, seconds] = [time, 0]
+    for (const lapse of some.toReversed()) {
+      if (lapse.start >= since || lapse.end < since) continue
+      seconds += leastIn(lapse, window)
+      since = lapse.start
+    }
+    return seconds + (since <= injected.start + STAMP_UNCERTAINTY_SECONDS ? earlier : 0)
+  }
+  // A reading that is not exact may hold a break.
+  return {
+    least: unbroken(lapses.filter(isExact), carried?.least),
+    most: unbroken(lapses, carried?.most),
+  }
+}
+
+/** The seconds of a lapse that must lie in the window, wherever in its span they were. */
+function leastIn(lapse: Reading, window: Span): number {
+  return Math.max(0, lapse.value - length(lapse) + overlapOf(lapse, window))
 }
 
 /** By the pod's status or by the daemon's start times, whichever saw more. */

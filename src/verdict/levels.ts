@@ -1,7 +1,7 @@
 // The levels around an injection: where usage came from, what held it back, and the way back.
 import { lastSampleBy, type Usage } from '../evidence/container-usage.ts'
 import type { Resource, Sample, Span } from '../evidence/evidence.ts'
-import { type Injection, widest } from '../evidence/injections.ts'
+import { HANDOVER_SECONDS, type Injection, widest } from '../evidence/injections.ts'
 import {
   GAP_IN_INTERVALS,
   length,
@@ -67,7 +67,16 @@ type Aftermath = {
   /** The last injection, if it has ended. */
   injection: Injection | undefined
   resolution: number
+  /** The window is not over, so more readings will come. */
+  isOpen?: boolean | undefined
+  /** When the next fault began. Usage that rises again after that is no failure to recover. */
+  nextFault?: number | undefined
+  /** The recovery time if the first reading is back already, where more is known than its time. */
+  atOnceSeconds?: number | undefined
 }
+
+/** Usage is back if over a third of the readings in this time are. That leaves room for noise. */
+const STAYS_BACK = { seconds: 120, fewestReadings: 4, share: 1 / 3 }
 
 export type Recovery = {
   /** The level once usage is back, or else the last. */
@@ -85,9 +94,10 @@ export type Recovery = {
 /** Recovered is back within a tenth of the rise, or within the baseline's own noise. */
 export function recoveryOf(
   all: readonly Reading[],
-  { injections, evidence, windows, resolution }: TargetHistory,
+  { injections, evidence, windows, resolution, others }: TargetHistory,
   baseline: Baseline | undefined,
   rise: number | undefined,
+  atOnceSeconds?: number,
 ): Recovery {
   const ceiling =
     baseline && rise !== undefined
@@ -99,11 +109,37 @@ export function recoveryOf(
   const readings = injection
     ? all.filter((one) => one.start >= injection.end && one.end > injection.end && one.end <= end)
     : []
-  return recoveryTo(ceiling, { readings, injection, resolution })
+  const isOpen = last && evidence.until + resolution < last.end + evidence.afterSeconds
+  const starts = others.flatMap((other) => other.injections.map(({ start }) => start))
+  const nextFault = last && firstAfter(last, starts)
+  return recoveryTo(ceiling, { readings, injection, resolution, isOpen, nextFault, atOnceSeconds })
+}
+
+/** The earliest of the start times that follow an injection. */
+export function firstAfter(injection: Span, starts: readonly number[]): number | undefined {
+  return starts
+    .filter((start) => start > injection.start && start >= injection.end - HANDOVER_SECONDS)
+    .sort((a, b) => a - b)[0]
+}
+
+/** The index of the first reading that is under the ceiling and is not just a dip, or -1. */
+function indexOfReturn(ceiling: number, aftermath: Aftermath): number {
+  const { readings, resolution, isOpen, nextFault = Infinity } = aftermath
+  const count = Math.max(STAYS_BACK.fewestReadings, Math.ceil(STAYS_BACK.seconds / resolution))
+  const isBack = ({ value }: Reading): boolean => value <= ceiling
+  return readings.findIndex((reading, index) => {
+    if (!isBack(reading)) return false
+    // Readings that are still to come may confirm it, so it must not fail a check yet.
+    if (isOpen && index + count > readings.length) return true
+    const since = readings
+      .slice(index, index + count)
+      .filter((one) => one === reading || one.end <= nextFault)
+    return since.filter(isBack).length > since.length * STAYS_BACK.share
+  })
 }
 
 export function recoveryTo(ceiling: number | null, aftermath: Aftermath): Recovery {
-  const { readings, injection, resolution } = aftermath
+  const { readings, injection, resolution, atOnceSeconds } = aftermath
   const unseen = { after: null, ceiling, recovered: null, bounds: null, aftermath }
   const latest = readings.at(-1)
   if (!injection || !latest) return unseen
@@ -112,18 +148,22 @@ export function recoveryTo(ceiling: number | null, aftermath: Aftermath): Recove
   const highUntil = (one: Reading): number => (length(one) <= oneScrape ? one.end : one.start)
   const backBy = (one: Reading): number => (length(one) <= oneScrape ? one.start : one.end)
 
-  const index = readings.findIndex(({ value }) => ceiling !== null && value <= ceiling)
+  const index = ceiling === null ? -1 : indexOfReturn(ceiling, aftermath)
   const [high, back] = [readings[index - 1], readings[index]]
   if (back) {
     const lastHigh = high ? highUntil(high) : injection.end
     const isWitnessed = back.start - lastHigh <= oneScrape
     const [least, most] = [isWitnessed ? back.start : lastHigh, backBy(back)]
+    const atOnce = index === 0 && least === most
     return {
       ...unseen,
       after: midmean(values(readings.slice(index))),
       recovered: true,
-      bounds: { least: least - injection.end, most: most - injection.end },
-      atOnce: index === 0 && least === most,
+      bounds:
+        atOnce && atOnceSeconds !== undefined
+          ? { least: atOnceSeconds, most: atOnceSeconds }
+          : { least: least - injection.end, most: most - injection.end },
+      atOnce,
     }
   }
   // Before the fault is known to be cleared, a high reading is only the stress itself.

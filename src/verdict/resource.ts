@@ -49,8 +49,8 @@ export function resourceReport(
 
   const isMistaken = reason[0].code === 'spec-mistake'
   const endedEarly = verdict === 'lost' || kills.containerKills.length > 0
-  const afterLoss = (): Recovery =>
-    sinceTheEnd(recoveryOf(totals, history, baseline, request.amount))
+  // The stress had gone before the end, so usage that is back in the first reading was back by then.
+  const afterLoss = (): Recovery => recoveryOf(totals, history, baseline, request.amount, 0)
   const recovery = isMistaken
     ? undefined
     : (measured.recovery ?? (endedEarly ? afterLoss() : undefined))
@@ -80,9 +80,4 @@ const NEVER_BACK: Recovery = {
   recovered: false,
   bounds: { least: 0, most: Infinity },
   aftermath: { readings: [], injection: undefined, resolution: 0 },
-}
-
-/** The stress had gone before the end, so usage that is back in the first reading was back by then. */
-function sinceTheEnd(recovery: Recovery): Recovery {
-  return recovery.atOnce ? { ...recovery, bounds: { least: 0, most: 0 } } : recovery
 }

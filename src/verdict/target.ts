@@ -10,8 +10,8 @@ import { followsFromKill, judgeKills, type Kills, killsOf } from './oom-kills.ts
 import { type Measurement, type StressorReport, type TargetReport, targetName } from './report.ts'
 import { requestedResources, whyNothingIsAsked } from './request.ts'
 import { measureResource, resourceReport } from './resource.ts'
-import { endCoverage, leftRunning } from './stressor/lifespan.ts'
-import { hasArrived, type Judgement, judgement, verdictFinding, worstFirst } from './verdict.ts'
+import { endCoverage, leftRunning, stillInjected } from './stressor/lifespan.ts'
+import { type Judgement, judgement, verdictFinding, worstFirst } from './verdict.ts'
 
 /** A verdict on one resource. One that only follows from an OOM kill is shown, and is no finding. */
 type Judged = Judgement & { resource: Resource | undefined; followsFromKill?: boolean }
@@ -35,7 +35,7 @@ export function analyseTarget(
   for (const measured of measurements) {
     const { resource } = measured.room
     const own = [
-      leftRunning(resource, history),
+      leftRunning(resource, history) ?? stillInjected(measured, history),
       measured === killed ? judgeKills(kills, measured, history) : undefined,
       ...(ofTarget ? [] : judgeInjections(measured, kills, history)),
     ].flatMap((one): Judged[] => (one ? [{ ...one, resource }] : []))
@@ -103,8 +103,11 @@ function judgeInjections(
     ...judgement(one.verdict, ...one.reason),
     followsFromKill: followsFromKill(one, room, kills),
   }))
-  const wouldPass = injections.every(({ verdict }) => hasArrived(verdict))
-  if (!wouldPass || endCoverage(history) !== 'incomplete') return judged
+  // `--accept` can allow any verdict, so each needs samples of the end. By the rise, samples that
+  // stop with the container are what shows a loss.
+  const last = injections.find(({ injection }) => injection === history.injections.at(-1))
+  const isExplained = last?.verdict === 'unknown' || (measured.basis === 'rise' && last?.stopped)
+  if (isExplained || endCoverage(history) !== 'incomplete') return judged
   return [
     judgement('unknown', statement('samples-missing', { resource, cause: 'injection-end' })),
     ...judged,

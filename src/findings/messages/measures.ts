@@ -98,6 +98,10 @@ export const MEASURE_MESSAGES = {
   'charged-to-next-step': detail(
     ({ step }: { step: string }) => `Harm after the start of ${step} is charged to that step.`,
   ),
+  'unready-since-earlier-step': detail(
+    ({ seconds }: { seconds: number }) =>
+      `That includes ${formatSeconds(seconds)} of the same outage before this step began.`,
+  ),
   'nothing-measured': publicMessage(
     'A check found nothing to compare with its bounds',
     () => 'Nothing was measured, so there is nothing to judge.',

@@ -42,6 +42,11 @@ export const NOTE_MESSAGES = {
     ({ targets }: { targets: number }, command) =>
       `On ${counted(targets, 'target')} the samples do not yet show the end of the stress, so a late OOM kill or a stressor that runs on would be missed${command === 'report' ? '; pass --wait to see them' : ''}.`,
   ),
+  'rise-remains': publicMessage(
+    'Usage stayed high after the recovery, where stressors cannot be seen: one may still be running',
+    ({ containers }: { containers: readonly string[] }) =>
+      `The usage of ${firstFew(containers)} had not fallen when last seen after the stress. Either the application stayed busy or a stressor is still running; look for stress-ng or memStress in the container.`,
+  ),
 
   'still-running': detail(
     ({ phase }: { phase: string | undefined }) =>

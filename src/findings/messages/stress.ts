@@ -248,6 +248,11 @@ export const STRESS_MESSAGES = {
         : `${stressor} was still running ${late}; delete the pod to be rid of it, and check the chaos-daemon log.`
     },
   ),
+  'still-injected': publicMessage(
+    'Chaos Mesh has not recovered a target, over a minute after the deadline',
+    ({ resource, seconds }: { resource: Resource; seconds: number }) =>
+      `The ${NOUNS[resource]} stress still counted as injected ${formatSeconds(seconds)} after the deadline; check that Chaos Mesh's controller is running, and the chaos-daemon log.`,
+  ),
   'oom-kill': publicMessage('The container had OOM kills during the injection', sayOomKills),
   'target-not-injected': publicMessage(
     'Chaos Mesh selected a container, and never injected it',

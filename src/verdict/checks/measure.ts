@@ -39,6 +39,7 @@ export function judgeMeasure(check: MeasureCheck, report: RunReport, timing: Tim
         : statement('bound-broken', compare(check, broken, isFinal(broken)))
     const details = [
       measure === 'restarts' && firstRestart(target),
+      earlierOutage(broken),
       failing.length > 1 &&
         statement('targets-failed', { failed: failing.length, all: readings.length }),
       measure !== 'restarts' && target.readyBefore === false && statement('already-failing', {}),
@@ -77,6 +78,7 @@ export function judgeMeasure(check: MeasureCheck, report: RunReport, timing: Tim
   if (!worst) return concludeCheck(check, { doubts })
   const { nextStep } = worst.target
   const details = [
+    earlierOutage(worst),
     measured.length > 1 && statement('worst-of-targets', { targets: measured.length }),
     nextStep !== null && statement('charged-to-next-step', { step: nextStep.name }),
   ].filter((detail) => detail !== false)
@@ -103,7 +105,11 @@ function read(measure: Measure, target: TargetReport): Reading {
   const notRecovered = (cause: 'unready' | 'usage'): Statement =>
     statement('recovery-unfinished', { target: targetName(target), cause })
   const unready = ready.isOpen && !nextStep?.isJudged ? notRecovered('unready') : undefined
-  if (measure === 'unreadySeconds') return { ...ready, target, unfinished: unready }
+  if (measure === 'unreadySeconds') {
+    const { least, most } = ready.carried ?? { least: 0, most: 0 }
+    const whole = { least: ready.least + least, most: ready.most + most }
+    return { ...ready, ...whole, target, unfinished: unready }
+  }
 
   // It has recovered when the pod is ready, and the usage of each resource is back.
   const stressors = stressorsOf(target).map(([, stressor]) => stressor)
@@ -144,6 +150,11 @@ function compare(check: MeasureCheck, reading: Reading, isFinal: boolean): Compa
 function podGone(target: TargetReport, measure: Measure): Statement {
   const { reason = 'deleted', time = 0 } = target.podGone ?? {}
   return statement('pod-gone', { target: targetName(target), reason, goneAt: time, measure })
+}
+
+function earlierOutage({ carried }: Reading): Statement | false {
+  const seconds = carried?.least ?? 0
+  return seconds > 0 && statement('unready-since-earlier-step', { seconds })
 }
 
 function firstRestart({ events }: TargetReport): Statement | false {

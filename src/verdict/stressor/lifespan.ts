@@ -3,9 +3,11 @@ import type { Observed } from '../../evidence/coverage.ts'
 import type { Resource, Source } from '../../evidence/evidence.ts'
 import type { Injection } from '../../evidence/injections.ts'
 import type { ProcessTree } from '../../evidence/process-trees.ts'
+import { MISSED_IN_INTERVALS } from '../../evidence/samples.ts'
 import { statement } from '../../findings/finding.ts'
 import { RETENTION_SECONDS } from '../../metrics/retention.ts'
 import type { TargetHistory } from '../history.ts'
+import type { Measurement } from '../report.ts'
 import { type Judgement, judgement } from '../verdict.ts'
 
 /** The daemon looks about once a second. */
@@ -111,6 +113,20 @@ export function leftRunning(resource: Resource, history: TargetHistory): Judgeme
 }
 
 /**
+ * The verdict on a target that still counts as injected long after the deadline. By the rise, nothing
+ * shows that its stressor has gone. Where stressors are seen, `leftRunning` reports one that has not.
+ */
+export function stillInjected(
+  { basis, room: { resource } }: Measurement,
+  { injections, evidence }: TargetHistory,
+): Judgement | undefined {
+  const [last, { deadline }] = [injections.at(-1), evidence.run]
+  if (!last?.ongoing || deadline === undefined || last.end <= deadline + OVERDUE_SECONDS) return
+  const cause = statement('still-injected', { resource, seconds: last.end - deadline })
+  return judgement(basis === 'rise' ? 'left-running' : 'unknown', cause)
+}
+
+/**
  * Whether the daemon saw the end of the last injection. Without that, an OOM kill in its last
  * seconds, or a stressor that runs on, would pass unseen.
  */
@@ -120,11 +136,15 @@ export function endCoverage({
   ownership,
   target,
   evidence,
+  resolution,
 }: TargetHistory): Observed {
   const last = injections.at(-1)
-  // No stressor outlives its pod.
-  if (!last || last.ongoing || target.readiness?.gone) return 'complete'
+  if (!last || last.ongoing) return 'complete'
   const lastSample = usage.sampleTimes.at(-1) ?? 0
+  // No stressor outlives its pod, so samples that go on until the pod went leave nothing unseen.
+  const nextSampleBy = lastSample + resolution * MISSED_IN_INTERVALS + NOTICE_SECONDS
+  const gone = target.readiness?.gone
+  if (gone && gone.time <= nextSampleBy) return 'complete'
   const trees = Object.values(ownership).flatMap(({ own, strays }) =>
     [own.get(last) ?? [], strays].flat(),
   )

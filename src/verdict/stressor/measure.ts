@@ -55,7 +55,6 @@ export function measureStressor(
   const { before } = history.windows
   const baseline = baselineOf(quiet, before) ?? baselineOf(readings, before)
   const lowest = resource === 'cpu' ? withoutLastSeconds(readings, history) : readings
-  const recovery = recoveryOf(lowest, history, baseline, delivered)
   const application = {
     baseline: baseline?.level ?? null,
     during: applicationDuring(resource, readings, injection, tree) ?? null,
@@ -84,7 +83,7 @@ export function measureStressor(
   )
   const calm = Math.max(application.baseline ?? 0, application.during ?? 0)
   const margin = Math.max((delivered ?? 0) / 10, 2 * (baseline?.spread ?? 0))
-  const wasCalm = recovery.atOnce && (straddling?.value ?? 0) <= calm + margin
+  const wasCalm = (straddling?.value ?? 0) <= calm + margin
   // A stressor's last second is drawn neither as a spike of the application's nor as a dip.
   const drawn = readings.map((reading, index) => ({
     ...reading,
@@ -123,11 +122,7 @@ export function measureStressor(
         ? undefined
         : application.during + delivered + others,
     recovery: lastedToTheEnd(verdict)
-      ? {
-          ...recovery,
-          ...(wasCalm &&
-            exitSeconds !== undefined && { bounds: { least: exitSeconds, most: exitSeconds } }),
-        }
+      ? recoveryOf(lowest, history, baseline, delivered, wasCalm ? exitSeconds : undefined)
       : undefined,
     layers: layersOf(
       resource,

@@ -213,6 +213,25 @@ describe('recovery', () => {
     })
   })
 
+  test.each([
+    ['stays', 1, [{ code: 'rise-remains', status: 'warning' }]],
+    ['mostly falls', 0.3, []],
+  ])('a rise that %s after the stress', (_, cores, warnings) => {
+    const { findings } = reportOn({}, { cpu: (t) => (t < 60 ? 0.1 : cores) })
+    expect(findings).toMatchObject([{ verdict: 'delivered' }, ...warnings])
+  })
+
+  test.each([
+    [30, 'delivered', 'stress-delivered'],
+    [185, 'left-running', 'still-injected'],
+  ])('a target that is still injected %d s past the deadline is %s', (seconds, verdict, code) => {
+    const options = { duration: 60 + seconds, windows: [[0, 999]], ongoing: true }
+    const { findings } = reportOn(options, {}, (_, { run }) => {
+      run.deadline = AT + 60
+    })
+    expect(findings[0]).toMatchObject({ verdict, code })
+  })
+
   test('is unknown while the experiment runs, which a note says', () => {
     const { target, notes } = reportOn({ ongoing: true })
     expect(target.cpu).toMatchObject({ verdict: 'delivered', after: null, recovered: null })

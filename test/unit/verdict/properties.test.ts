@@ -50,25 +50,25 @@ const gaps = fc.array(
 )
 const blindness = fc.record({ daemonGaps: gaps, watchGaps: gaps })
 
-function scenarioOf({ resource, second }, harm) {
-  const { unready, restart, oomKill, goneAt, busyUntil = 0, share = 1, exitAt = LENGTH } = harm
+function scenarioOf({ resource, second, length = LENGTH }, harm) {
+  const { unready, restart, oomKill, goneAt, busyUntil = 0, share = 1, exitAt = length } = harm
   const [amount, idle] = resource === 'cpu' ? [0.5, 0.1] : [100 * MiB, 50 * MiB]
   const step = (start, uses, exit) => {
     // A stressor ends with its container.
     const end = Math.min(exit, ...[restart, goneAt].filter((time) => time > start))
     const isStarted = uses > 0 && !(goneAt <= start)
     return {
-      ...{ start, end: start + LENGTH, [resource === 'cpu' ? 'cpuCores' : 'memoryBytes']: amount },
+      ...{ start, end: start + length, [resource === 'cpu' ? 'cpuCores' : 'memoryBytes']: amount },
       stressors: isStarted ? [{ resource, uses, end }] : [],
     }
   }
   return {
     steps: [
       step(0, amount * share, exitAt),
-      ...(second ? [step(second, amount, second + LENGTH)] : []),
+      ...(second ? [step(second, amount, second + length)] : []),
     ],
     pod: {
-      [resource]: (t) => idle + (t >= LENGTH && t < busyUntil ? amount : 0),
+      [resource]: (t) => idle + (t >= length && t < busyUntil ? amount : 0),
       unready: unready && [unready],
       restarts: restart && [restart],
       oomKills: oomKill && [oomKill],
@@ -79,8 +79,8 @@ function scenarioOf({ resource, second }, harm) {
 
 describe.each(SOURCES)('from the %s source', (source) => {
   /** The measures that keep the exit code from being 0, and `verdict` if a verdict does. */
-  function blockers(scenario) {
-    const { findings } = judgeScenario(source, scenario, CHECKS)
+  function blockers(scenario, accept) {
+    const { findings } = judgeScenario(source, scenario, CHECKS, accept)
     const blocking = findings.filter(({ blocks }) => blocks)
     return [...new Set(blocking.map(({ about }) => about.check ?? 'verdict'))]
   }
@@ -102,6 +102,35 @@ describe.each(SOURCES)('from the %s source', (source) => {
       expect(blockers({ ...scenario, ...gaps })).toEqual(expect.arrayContaining(failed))
     })
     fc.assert(property, OPTIONS)
+  })
+
+  test('samples that stop early never hide an OOM kill, whatever is accepted or happens later', () => {
+    const accepted = fc.subarray(['partial', 'no-effect', 'lost'])
+    const harms = fc.record({
+      share: fc.constantFrom(1, 0.5, 0.05),
+      goneAt: fc.option(between(60, 100), { nil: undefined }),
+    })
+    const property = fc.property(accepted, harms, between(45, 58), (accept, harm, silentFrom) => {
+      const scenario = scenarioOf({ resource: 'memory', length: 60 }, { ...harm, oomKill: 59 })
+      // A kill within one scrape of the pod's going is in no sample.
+      fc.pre(!(harm.goneAt < silentFrom + 12))
+      const blind = { ...scenario, daemonGaps: [[silentFrom, 999]] }
+      expect(blockers(blind, ['delivered', ...accept])).toContain('verdict')
+    })
+    fc.assert(property, OPTIONS)
+  })
+
+  test('one outage breaks its bound, however many steps it is spread over', () => {
+    const property = fc.property(between(2, 5), span(0, 30, 50), (count, [start, end]) => {
+      fc.pre(end - start !== 25 && end < count * LENGTH + 30)
+      const steps = Array.from({ length: count }, (_, index) => index * LENGTH).map((start) => ({
+        ...{ start, end: start + LENGTH, cpuCores: 0.5 },
+      }))
+      const scenario = { steps, pod: { unready: [[start, end]] } }
+      const { exitCode } = judgeScenario(source, scenario, [{ measure: 'unreadySeconds', max: 25 }])
+      expect(exitCode).toBe(end - start > 25 ? 3 : 0)
+    })
+    fc.assert(property, { ...OPTIONS, numRuns: 20 })
   })
 
   test('a worse target never passes where a better one fails', () => {

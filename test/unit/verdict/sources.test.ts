@@ -1,10 +1,14 @@
 // Whole scenarios, from each source's evidence to the gate.
 import { describe, expect, test } from 'bun:test'
+import { parseCheck } from '../../../src/checks/schema.ts'
 import { ownershipOf } from '../../../src/evidence/live/evidence.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
+import { judgeMeasure } from '../../../src/verdict/checks/measure.ts'
 import { timingOf } from '../../../src/verdict/checks/timing.ts'
+import { resultOf } from '../../../src/verdict/result.ts'
 import { MiB } from '../../support/stress-history.ts'
 import { AT, evidenceFrom, judgeScenario, SOURCES } from '../../support/stress-sources.ts'
+import { simulateWatched } from '../../support/stressor-history.ts'
 
 const CPU = { start: 0, end: 20, cpuCores: 0.5 }
 const MEMORY = { start: 0, end: 20, memoryBytes: 100 * MiB }
@@ -120,6 +124,59 @@ describe.each(SOURCES)('from the %s source', (source) => {
     ])
   })
 
+  // biome-ignore format: one case a line
+  test.each([
+    ['is low for a moment, and then high for good', busy(27, 999), [], 'failed'],
+    ['returns, and is noisy afterwards', (t) => (t < 27 ? 0.4 : t % 20 < 10 ? 0.7 : 0.1), [], 'passed'],
+    ['returns, and has one burst', busy(28, 38), [], 'passed'],
+    ['returns, and rises under the next fault', busy(27, 999), [{ kind: 'NetworkChaos', start: 27, end: 50 }], 'passed'],
+    ['is low for a moment, and then high under a Suspend step', busy(27, 999), [{ kind: 'Suspend', start: 27, end: 50 }], 'failed'],
+  ])('the recovery of usage that %s', (_, cpu, otherSteps, outcome) => {
+    const scenario = { steps: [CPU], afterSeconds: 60, otherSteps, pod: { cpu } }
+    expect(outcomesOf(judge(scenario, [RECOVERY]))).toEqual([outcome])
+  })
+
+  test.each([
+    ['partial', 0.25],
+    ['no-effect', 0.02],
+  ])('--accept %s still needs samples that show the end of the stress', (verdict, uses) => {
+    const steps = [{ ...CPU, end: 100, stressors: [{ uses }] }]
+    const accept = ['delivered', verdict]
+    expect(judge({ steps }, [], accept).exitCode).toBe(0)
+    expect(judge({ steps, daemonGaps: [[90, 999]] }, [], accept).findings).toMatchObject([
+      { code: 'samples-missing', facts: { cause: 'injection-end' }, blocks: true },
+      { verdict, blocks: false },
+    ])
+  })
+
+  test.each([101, 125])('a pod that goes at %d s does not replace the last samples', (time) => {
+    const pod = { oomKills: [90], gone: { reason: 'evicted', time } }
+    const scenario = { steps: [{ ...MEMORY, end: 100 }], pod, daemonGaps: [[87, 999]] }
+    expect(judge(scenario).findings).toMatchObject([
+      { code: 'samples-missing', facts: { cause: 'injection-end' }, blocks: true },
+    ])
+  })
+
+  describe('with six steps of 20 s in a row', () => {
+    const steps = [0, 20, 40, 60, 80, 100].map((start) => ({ ...CPU, start, end: start + 20 }))
+    const valuesWith = (unready) =>
+      judge({ steps, pod: { unready } }, [{ ...READY, max: 30 }]).checks.map(
+        ({ outcome, value }) => [outcome, Math.round(value)],
+      )
+
+    test('one outage counts from its start in each step that it reaches', () => {
+      expect(valuesWith([[1, 119]])).toEqual([
+        ['passed', 19],
+        ...[39, 59, 79, 99, 118].map((seconds) => ['failed', seconds]),
+      ])
+    })
+
+    test('a separate outage in each step does not add up', () => {
+      const unready = steps.map(({ start }) => [start + 3, start + 17])
+      expect(valuesWith(unready)).toEqual(steps.map(() => ['passed', 14]))
+    })
+  })
+
   test('7 s without a sample in the injection fails nothing', () => {
     expect(judge({ steps: [CPU], daemonGaps: [[8, 15]] }, ALL).findings).toEqual([])
   })
@@ -189,6 +246,7 @@ describe.each(SOURCES)('from the %s source', (source) => {
       ['a lapse in the first', READY, { unready: [[5, 15]] }, ['failed', 'passed']],
       ['a lapse in the second', READY, { unready: [[30, 40]] }, ['passed', 'failed']],
       ['a recovery that the second cuts short', RECOVERY, { cpu: busy(20, 48) }, ['passed', 'passed']],
+      ['usage that returns, and that the second raises for good', RECOVERY, { cpu: busy(27, 999) }, ['passed', 'failed']],
       ['usage that the first raised for good', RECOVERY, { cpu: busy(20, 999) }, ['passed', 'failed']],
     ])('%s', (_, check, pod, outcomes) => {
       expect(outcomesOf(judge({ steps: [CPU, SECOND], pod }, [check]))).toEqual(outcomes)
@@ -220,6 +278,41 @@ describe.each(SOURCES)('from the %s source', (source) => {
       const scenario = { steps: [CPU], otherSteps: [{ kind: 'PodChaos', start: 20, end: 25 }], pod }
       expect(judge(scenario, ALL).findings).toEqual([])
     })
+  })
+})
+
+describe('two steps whose records of the pod differ', () => {
+  const WORKFLOW = { kind: 'Workflow', namespace: 'chaos', name: 'drill' }
+  const step = (name, start, target) =>
+    simulateWatched({
+      ...{ name, at: AT + start, duration: 30, after: 200, interval: 5, cpuCores: 0.5 },
+      targets: [{ pod: 'web-0', ...target }],
+    })
+  function checksOn(steps, check, otherSteps = []) {
+    const reports = steps.map((one) => analyse(one, 0.2))
+    const result = resultOf(WORKFLOW, reports, otherSteps)
+    const parsed = parseCheck({ name: 'check', ...check })
+    return result.runs.map(
+      (run) => judgeMeasure(parsed, run, timingOf(run, result.steps, AT + 2000)).outcome,
+    )
+  }
+
+  test.each([
+    ['unready time', READY, { unready: [[40, 140]] }],
+    ['an eviction', READY, { gone: { reason: 'evicted', time: 70 } }],
+    ['a restart', RESTARTS, { restarts: [70] }],
+  ])('%s that only the first step saw stays with it', (_, check, harm) => {
+    const blind = step('second', 30, { scraped: (t) => t < 35 })
+    blind.targets[0].readiness = undefined
+    const [first] = checksOn([step('first', 0, harm), blind], { ...check, noData: 'pass' })
+    expect(first).toBe('failed')
+  })
+
+  test('a PodChaos between two stresses of a StatefulSet pod is charged with its deletion', () => {
+    const killed = { gone: { reason: 'deleted', time: 41 }, scraped: (t) => t < 43 }
+    const steps = [step('first', 0, killed), step('second', 90, {})]
+    const kill = { kind: 'PodChaos', step: 'kill', name: 'kill', start: AT + 40, end: AT + 41 }
+    expect(ALL.flatMap((check) => checksOn(steps, check, [kill]))).toEqual(Array(6).fill('passed'))
   })
 })
 

@@ -259,6 +259,24 @@ test('a ramp is judged by where it should have got to by the rise, too', () => {
   })
 })
 
+test('a target that is still injected minutes after its stressor ended on time is unknown', () => {
+  const run = { duration: 245, ongoing: true }
+  const { findings } = reportOn(run, { stressors: [{ uses: 0.5, end: 60 }] }, (_, { run }) => {
+    run.deadline = AT + 60
+  })
+  expect(findings[0]).toMatchObject({ verdict: 'unknown', code: 'still-injected' })
+})
+
+test.each([
+  ['count as a recovery while later samples could confirm it', 40, true],
+  ['are no recovery once the window is over', 200, false],
+])('one low scrape and then high ones %s', (_, after, recovered) => {
+  const relapse = { cpu: (t) => (t > 67 ? 0.9 : 0.1) }
+  expect(reportOn({ duration: 60, after, interval: 5 }, relapse).target.cpu.recovered).toBe(
+    recovered,
+  )
+})
+
 test('an application that stays busy after the stressor has gone has not recovered', () => {
   const { cpu } = reportOn({}, { cpu: (t) => (t < 0 ? 0.1 : 0.7) }).target
   expect(cpu).toMatchObject({ verdict: 'delivered', recovered: false, recoverySeconds: null })
