@@ -17,7 +17,7 @@ export const DEMANDS: [glob: string, kind: Kind, cores: number][] = [
   ['cluster/report', 'measures-alone', 0.8],
   ['cluster/{daemon-runtimes,daemon-known-load,stress-ng-options}', 'measures-alone', 0.6],
   ['cluster/checks', 'measures', 0.3],
-  ['cluster/{stressors-v2,end-to-end,stressor-series,daemon-pods}', 'measures', 0.5],
+  ['cluster/{stressors-v2,end-to-end,stressor-series,daemon-pods,queries}', 'measures', 0.5],
   ['cluster/stressors', 'measures-alone', 1.4],
 
   ['cluster/cgroup-v2{,-systemd}', 'background', 0.6],
@@ -26,7 +26,7 @@ export const DEMANDS: [glob: string, kind: Kind, cores: number][] = [
   ['e2e/{npm-package,release,report/stores}', 'background', 0.6],
   ['cluster/daemon-kubelet', 'background', 0.2],
   ['integration/rules/*', 'background', 0.6],
-  ['cluster/{chart/image,queries,doctor,port-forward,apply-rules}', 'background', 0.6],
+  ['cluster/{chart/image,doctor,port-forward,apply-rules}', 'background', 0.6],
   ['cluster/{controller,controller-readiness,watches,sandbox,stressors-rig}', 'background', 0.6],
   ['e2e/{report,chart}/*', 'background', 0.6],
   ['e2e/{kubectl-parity,prometheus-access,doctor,completion}', 'background', 0.6],
