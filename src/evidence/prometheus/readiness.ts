@@ -1,11 +1,11 @@
 import { readinessMetrics as metrics } from '../../metrics/readiness-catalog.ts'
 import { latestValue, type Prometheus, type Series } from '../../prometheus/client.ts'
-import { concatenate, readHistory } from '../../prometheus/history.ts'
+import { concatenate, identity, readHistory } from '../../prometheus/history.ts'
 import { equals } from '../../prometheus/promql.ts'
 import type { Coverage } from '../coverage.ts'
 import { type Readiness, type Run, type Sample, type Span, targetKey } from '../evidence.ts'
-import type { Reading } from '../samples.ts'
-import { stitchGauge } from '../stitch.ts'
+import { pairs, type Reading } from '../samples.ts'
+import { slice, stitch, stitchGauge } from '../stitch.ts'
 
 /** The controller's series about one target's pod. The counts are since the first injection. */
 export type ReadinessSamples = {
@@ -40,20 +40,52 @@ export async function readReadiness(
 }
 
 function samplesIn(series: readonly Series[]): ReadinessSamples {
-  const named = ({ name }: { name: string }): Series[] =>
-    series.filter(({ labels }) => labels.__name__ === name)
-  const samplesOf = (metric: { name: string }): Sample[] =>
-    stitchGauge(named(metric).map(({ samples }) => samples))
+  const named = ({ name }: { name: string }, among = series): Series[] =>
+    among.filter(({ labels }) => labels.__name__ === name)
+  const replicas = [...Map.groupBy(series, ({ labels }) => identity(labels)).values()].map(
+    (own): Replica => {
+      const samplesOf = (metric: { name: string }): Sample[] =>
+        stitchGauge(named(metric, own).map(({ samples }) => samples))
+      return {
+        ready: samplesOf(metrics.ready),
+        changedAt: samplesOf(metrics.readyChanged),
+        unreadySeconds: samplesOf(metrics.unready),
+      }
+    },
+  )
+  const stretches = stitchReplicas(replicas)
+  const stitched = (key: keyof Replica): Sample[] =>
+    stretches.flatMap((stretch) => slice(stretch.copy[key], stretch))
   const gone = named(metrics.gone)
   const time = latestValue(gone[0])
   const wasEvicted = gone.some(({ labels }) => labels.reason === 'evicted')
   return {
-    ready: samplesOf(metrics.ready),
-    changedAt: samplesOf(metrics.readyChanged),
-    unreadySeconds: samplesOf(metrics.unready),
-    restarts: samplesOf(metrics.restarts),
+    ready: stitched('ready'),
+    changedAt: stitched('changedAt'),
+    unreadySeconds: stitched('unreadySeconds'),
+    restarts: stitchGauge(named(metrics.restarts).map(({ samples }) => samples)),
     gone: time === undefined ? undefined : { reason: wasEvicted ? 'evicted' : 'deleted', time },
   }
+}
+
+/** The series that are joined by their scrape times, and so must come from the same controller. */
+type Replica = Pick<ReadinessSamples, 'ready' | 'changedAt' | 'unreadySeconds'>
+
+/** Chooses a replica for each stretch of time: one that has the total, and others where none has. */
+function stitchReplicas(replicas: readonly Replica[]): (Span & { copy: Replica })[] {
+  const counted = stitch(replicas, ({ unreadySeconds }) => unreadySeconds)
+  // The total holds all earlier time. Another replica's earlier scrape would make it look rebased.
+  const from = counted[0]?.copy.ready[0]?.[0] ?? -Infinity
+  const uncounted = pairs([
+    { start: -Infinity, end: -Infinity },
+    ...counted,
+    { start: Infinity, end: Infinity },
+  ]).flatMap(([before, after]) =>
+    stitch(replicas, ({ ready }) =>
+      ready.filter(([time]) => time >= from && time > before.end && time < after.start),
+    ),
+  )
+  return [...counted, ...uncounted].sort((a, b) => a.start - b.start)
 }
 
 /** `injectedAt` is the target's first injection. */
