@@ -63,8 +63,8 @@ export function createCheckJudge(
       } else if (runs.length === 0) {
         results.push(undecided(check, statement('nothing-to-check', { cause: 'no-run' })))
       }
-      // Warnings are about the check, so only its first result has them.
-      const { warnings } = check
+      // Warnings about how the check is written go with its first result only.
+      const warnings = [...check.warnings, ...(results[0]?.warnings ?? [])]
       all.push(...results.map((one, index) => (index === 0 ? { ...one, warnings } : one)))
     }
     remembered = final
@@ -72,8 +72,11 @@ export function createCheckJudge(
   }
 }
 
-/** For an experiment that has been waited for. At the deadline, what is undecided stays no-data. */
-export async function waitForChecks(
+/**
+ * For an experiment that has ended: waits for the daemons' last samples, and until every check is
+ * decided. At the deadline an undecided check stays no-data, and missing samples are an error.
+ */
+export async function waitForData(
   look: () => Promise<Result>,
   { deadline, clock, progress }: Pick<WaitOptions, 'clock' | 'progress'> & { deadline: number },
 ): Promise<Result> {
@@ -82,15 +85,28 @@ export async function waitForChecks(
     const { runs, checks: results } = judged
     // One that has still not ended is stuck, and its checks would wait for ever.
     const ended = new Set(runs.filter(({ ongoing }) => !ongoing).map(({ run }) => run.uid))
-    const until = pendingUntil(results.filter(({ run = '' }) => ended.has(run)))
-    if (until === undefined || clock.now() >= deadline) return judged
+    const awaitsSamples = runs.some(({ findings }) =>
+      findings.some(({ code }) => code === 'last-samples-awaited'),
+    )
+    const until = awaitsSamples
+      ? clock.now() + RETRY_SECONDS
+      : pendingUntil(results.filter(({ run = '' }) => ended.has(run)))
+    if (until === undefined) return judged
+    if (clock.now() >= deadline) {
+      if (!awaitsSamples) return judged
+      throw new Error(
+        "gave up before the daemons' samples showed the end of the stress. Raise --wait-timeout, or leave out --wait for the result so far",
+      )
+    }
     const wake = Math.min(Math.max(until, clock.now() + 1), deadline)
     while (clock.now() < wake) {
       const left = wake - clock.now()
-      progress(
-        'waiting for the data that the checks need',
-        `${formatSeconds(Math.ceil(left))} left`,
-      )
+      if (awaitsSamples) progress('waiting for samples that show the end of the stress')
+      else
+        progress(
+          'waiting for the data that the checks need',
+          `${formatSeconds(Math.ceil(left))} left`,
+        )
       await clock.sleep(Math.min(left, 1))
     }
   }

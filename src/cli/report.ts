@@ -3,6 +3,7 @@ import { collectNamed } from '../evidence/prometheus/named.ts'
 import { findRuns } from '../evidence/prometheus/runs.ts'
 import { waitForEnd } from '../evidence/prometheus/wait.ts'
 import type { Prometheus } from '../prometheus/client.ts'
+import { type Clock, clockOf } from '../prometheus/clock.ts'
 import { canList } from '../report/formats.ts'
 import { EXIT, type ExitCode, UsageError } from '../support/errors.ts'
 import { loggedProgress, terminalProgress } from '../support/progress.ts'
@@ -13,7 +14,7 @@ import { defineCommand } from './command.ts'
 import { type FlagValues, flag, toggle } from './flags.ts'
 import { namespaceName, nonEmpty } from './parsers.ts'
 import { openPrometheus, prometheusFlags } from './prometheus-access.ts'
-import { waitForChecks } from './report-checks.ts'
+import { waitForData } from './report-checks.ts'
 import { type Output, openOutput, outputFlags, withOutputFiles } from './report-output.ts'
 import { duration, experimentName, instant } from './report-parsers.ts'
 
@@ -74,14 +75,15 @@ The exit code is 0 when every target's verdict is in --accept and every check pa
       argument === undefined ? undefined : experimentName(argument, flags.namespace)
     const prometheus = openPrometheus(flags)
     const output = await openOutput('report', flags, prometheus)
-    if (!experiment) return list(prometheus, flags, output)
+    const clock = await clockOf(prometheus, LOCAL_CLOCK)
+    if (!experiment) return list(prometheus, flags, rangeOf(flags, clock), output)
 
-    const { start } = rangeOf(flags)
+    const { start } = rangeOf(flags, clock)
     const wanted = { ...experiment, uid: flags.uid }
     const interactive = process.stderr.isTTY && process.env.TERM !== 'dumb'
     const progress = interactive ? terminalProgress(process.stderr) : loggedProgress(log)
     const look = async (): Promise<Result> => {
-      const { end } = rangeOf(flags)
+      const { end } = rangeOf(flags, clock)
       const evidence = await collectNamed(prometheus, {
         wanted,
         range: { start, end },
@@ -93,7 +95,7 @@ The exit code is 0 when every target's verdict is in --accept and every check pa
       return { ...result, checks: await output.judge(result, end) }
     }
     const follow = async (): Promise<Result> => {
-      const began = now()
+      const began = clock.now()
       wanted.uid = await waitForEnd(prometheus, {
         wanted,
         sinceSeconds: flags.since,
@@ -104,15 +106,20 @@ The exit code is 0 when every target's verdict is in --accept and every check pa
         progress: progress.show,
       })
       const deadline = began + (flags.waitTimeout ?? Infinity)
-      return waitForChecks(look, { deadline, clock, progress: progress.show })
+      return waitForData(look, { deadline, clock, progress: progress.show })
     }
     return output.write(await (flags.wait ? follow().finally(progress.clear) : look()))
   },
 })
 
-async function list(prometheus: Prometheus, flags: ReportFlags, output: Output): Promise<ExitCode> {
+async function list(
+  prometheus: Prometheus,
+  flags: ReportFlags,
+  range: Span,
+  output: Output,
+): Promise<ExitCode> {
   const { namespace, since } = flags
-  const runs = (await findRuns(prometheus, rangeOf(flags))).filter(
+  const runs = (await findRuns(prometheus, range)).filter(
     (run) => namespace === undefined || run.namespace === namespace,
   )
   if (runs.length === 0) {
@@ -142,13 +149,12 @@ function checkCombination(flags: ReportFlags, argument: string | undefined): voi
   }
 }
 
-function now(): number {
-  return Date.now() / 1000
+const LOCAL_CLOCK: Clock = {
+  now: () => Date.now() / 1000,
+  sleep: (seconds) => Bun.sleep(seconds * 1000),
 }
 
-const clock = { now, sleep: (seconds: number): Promise<void> => Bun.sleep(seconds * 1000) }
-
-function rangeOf({ since, until }: ReportFlags): Span {
+function rangeOf({ since, until }: ReportFlags, { now }: Clock): Span {
   const end = until === 'now' ? now() : Math.min(until, now())
   return { start: end - since, end }
 }

@@ -1,4 +1,5 @@
 import type { Prometheus } from '../../prometheus/client.ts'
+import type { Clock } from '../../prometheus/clock.ts'
 import { PrometheusError } from '../../prometheus/failure.ts'
 import { counted, formatSeconds } from '../../support/units.ts'
 import type { Run, Span } from '../evidence.ts'
@@ -14,7 +15,8 @@ export interface WaitOptions extends Pick<CollectOptions, 'wanted' | 'clusterLab
   timeoutSeconds: number | undefined
   /** Set to wait for this much of the recovery, and not only for its first few scrapes. */
   afterSeconds?: number | undefined
-  clock: { now(): number; sleep(seconds: number): Promise<void> }
+  /** Set to Prometheus's time, as it is compared with the times of scrapes. */
+  clock: Clock
   /** `state` changes rarely, and `detail` with every poll. */
   progress(state: string, detail?: string): void
 }

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'bun:test'
 import { waitForEnd } from '../../../src/evidence/prometheus/wait.ts'
 import { KIND_STATUS } from '../../../src/evidence/series-names.ts'
 import { createPrometheus } from '../../../src/prometheus/client.ts'
+import { clockOf } from '../../../src/prometheus/clock.ts'
 import { connect } from '../../../src/prometheus/connection.ts'
 import { PrometheusError } from '../../../src/prometheus/failure.ts'
 import { terminalProgress } from '../../../src/support/progress.ts'
@@ -50,18 +51,20 @@ beforeAll(async () => {
 afterAll(() => store.stop())
 
 /** Starts waiting `from` seconds after the injection. Each poll takes 10 s. */
-async function wait(name, from, { timeoutSeconds, isDown = () => false } = {}) {
+async function wait(name, from, { timeoutSeconds, isDown = () => false, skew = 0 } = {}) {
   let elapsed = from
   const states = new Set()
   const real = createPrometheus(connect({ url: new URL(store.url) }))
   const query = (...args) =>
     isDown(elapsed) ? Promise.reject(new PrometheusError('it is down', true)) : real.query(...args)
+  const local = { now: () => at + elapsed + skew, sleep: async () => (elapsed += 10) }
+  const clock = await clockOf({ query: (text) => real.query(text, at + elapsed) }, local)
   const uid = await waitForEnd(
     { ...real, query },
     {
       ...{ wanted: { namespace: 'chaos', name }, sinceSeconds: 86_400, timeoutSeconds },
       clusterLabel: 'cluster',
-      clock: { now: () => at + elapsed, sleep: async () => (elapsed += 10) },
+      clock,
       progress: (state) => states.add(state),
     },
   )
@@ -83,7 +86,14 @@ test('just after a name is applied again, the run before is not taken for it', a
   expect((await wait('burn', -2)).uid).toBe('applied')
 })
 
-test('nor is one that was deleted so lately that it still reads as running', async () => {
+test.each([-20, 300])(
+  "the run before is not taken when the job's clock is off by %d s",
+  async (skew) => {
+    expect((await wait('burn', -2, { skew })).uid).toBe('applied')
+  },
+)
+
+test('a deleted run that still reads as running is not taken for the new one', async () => {
   expect((await wait('swapped', -2)).uid).toBe('swapped-in')
 })
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'bun:test'
 import { parseCheck } from '../../../src/checks/schema.ts'
-import { waitForChecks } from '../../../src/cli/report-checks.ts'
+import { waitForData } from '../../../src/cli/report-checks.ts'
 import { evidenceOf } from '../../../src/evidence/prometheus/evidence.ts'
 import { applicationHealth } from '../../../src/report/headline.ts'
 import { analyse } from '../../../src/verdict/analyse.ts'
@@ -130,6 +130,33 @@ test.each([
   }
   const look = async () => ({ ...asResult(subject), checks: await judge(READY, subject, time) })
   const clock = { now: () => time, sleep }
-  const { checks: results } = await waitForChecks(look, { deadline, clock, progress() {} })
+  const { checks: results } = await waitForData(look, { deadline, clock, progress() {} })
   expect([time - AT, results[0].outcome]).toEqual([end, outcome])
+})
+
+/** Waits from `start` seconds into a memory stress. Each look has the samples up to its time. */
+async function waitForSamples(options, start, deadline = Infinity) {
+  let time = start
+  const sleep = async (seconds) => {
+    time += seconds
+  }
+  const clock = { now: () => AT + time, sleep }
+  const look = async () =>
+    asResult(watchedReport({ ...options, memoryBytes: 2 ** 28, after: time - options.duration }))
+  const { runs } = await waitForData(look, { deadline, clock, progress() {} })
+  return runs[0].verdict
+}
+const SLOW_DAEMON = { interval: 60, duration: 110, targets: [{ oomKills: [100] }] }
+
+// biome-ignore format: one case a line
+test.each([
+  ['a late OOM kill at 60 s scrapes', SLOW_DAEMON, 130, 'oom-killed'],
+  ['a daemon that dies just before the end', { interval: 15, duration: 120, targets: [{ oomKills: [115], scraped: (t) => t < 115 }] }, 180, 'unknown'],
+  ['a healthy run at 60 s scrapes', { ...SLOW_DAEMON, targets: [{}] }, 130, 'delivered'],
+])("--wait waits for the daemon's last samples, with %s", async (_, options, start, verdict) => {
+  expect(await waitForSamples(options, start)).toBe(verdict)
+})
+
+test("--wait-timeout is an error while the daemon's last samples are awaited", async () => {
+  await expect(waitForSamples(SLOW_DAEMON, 130, AT + 135)).rejects.toThrow('--wait-timeout')
 })
