@@ -7,8 +7,8 @@ import { enclosingSpan, GAP_IN_INTERVALS, spacing } from '../samples.ts'
 import { KIND_STATUS, STRESS_KIND } from '../series-names.ts'
 import { nameMatchers } from './runs.ts'
 
-/** How far before `--since` the start of a long run is looked for. */
-const MAX_RUN_SECONDS = 30 * 86_400
+/** How far back the start of a long run, or of a Workflow, is looked for. */
+export const MAX_RUN_SECONDS = 30 * 86_400
 /** For the difference between clocks, and for a store that shows new samples late. */
 const SLACK_SECONDS = 35
 /** Holds several scrapes at any interval that Prometheus can query. */

@@ -1,10 +1,11 @@
 import { type Reason, statement } from '../../findings/finding.ts'
 import type { Prometheus } from '../../prometheus/client.ts'
+import { PrometheusError } from '../../prometheus/failure.ts'
 import type { Evidence, ParentEvidence, Run } from '../evidence.ts'
 import { STRESS_KIND } from '../series-names.ts'
 import { type CollectOptions, collectRun, pickRun } from './collect.ts'
 import { notFound, warningsOf } from './not-found.ts'
-import { type Family, findParent } from './parents.ts'
+import { earlierSteps, type Family, findParent } from './parents.ts'
 import { findRuns } from './runs.ts'
 
 const MAX_RUNS_OF_A_PARENT = 50
@@ -46,20 +47,35 @@ function namesake(family: Family | undefined, { created = 0 }: Run): Reason[] {
 
 async function collectFamily(
   prometheus: Prometheus,
-  { kind, children, otherUids }: Family,
+  family: Family,
   options: CollectOptions,
 ): Promise<ParentEvidence> {
-  const { namespace, name } = options.wanted
+  const { wanted, range } = options
+  const { namespace, name } = wanted
+  const { kind, otherUids } = family
+  const notes: Reason[] = [[statement('steps-seen', { seenAt: range.end })]]
+  const earlier = await earlierSteps(prometheus, range, wanted, family).catch((error) => {
+    // Mimir and others may limit how long a query's range is.
+    if (!(error instanceof PrometheusError) || error.transient || !error.apiError) throw error
+    notes.push([statement('earlier-steps-unread', { startAt: range.start, cause: error.apiError })])
+    return []
+  })
+  const children = [...earlier, ...family.children].sort(
+    (a, b) => (a.created ?? 0) - (b.created ?? 0),
+  )
   const stress = children.filter((child) => child.kind === STRESS_KIND)
   if (stress.length > MAX_RUNS_OF_A_PARENT) {
+    const remedy =
+      kind === 'Workflow' && family.uid
+        ? 'Report its steps by their own names, which report lists without a name'
+        : 'Narrow --since'
     throw new Error(
-      `${kind} ${namespace}/${name} has ${stress.length} runs, and a report holds ${MAX_RUNS_OF_A_PARENT}. Narrow --since`,
+      `${kind} ${namespace}/${name} has ${stress.length} runs, and a report holds ${MAX_RUNS_OF_A_PARENT}. ${remedy}`,
     )
   }
   const runs: Evidence[] = []
   for (const run of stress) runs.push(await collectRun(prometheus, run, options))
 
-  const notes: Reason[] = [[statement('steps-seen', { seenAt: options.range.end })]]
   if (otherUids.length > 0) {
     notes.push([statement('other-parents', { kind, uids: otherUids })])
   } else if (kind === 'Workflow' && children.some(({ parent }) => !parent?.uid)) {

@@ -85,6 +85,10 @@ export const NOTE_MESSAGES = {
     ({ seenAt }: { seenAt: number }) =>
       `It holds the steps that Prometheus had seen by ${formatTime(seenAt)}.`,
   ),
+  'earlier-steps-unread': detail(
+    ({ startAt, cause }: { startAt: number; cause: string }) =>
+      `Any steps that ended before ${formatTime(startAt)} are left out, as Prometheus refused to look further back: ${cause}.`,
+  ),
   'other-parents': detail(
     ({ kind, uids }: { kind: string; uids: readonly string[] }) =>
       `Other ${kind}s had this name, for --uid: ${firstFew(uids)}.`,

@@ -5,6 +5,7 @@ import { freePort } from '../../support/process.ts'
 import { scratch } from '../../support/scratch.ts'
 import { seriesOf, simulate } from '../../support/stress-history.ts'
 import { STORES } from '../../support/stress-stores.ts'
+import { simulateWatched, watchedSeriesOf } from '../../support/stressor-history.ts'
 
 const at = Math.floor(Date.now() / 1000) - 3600
 let prometheus: { url: string; stop(): Promise<void> }
@@ -17,9 +18,11 @@ beforeAll(async () => {
     { name: 'slow-disk', kind: 'IOChaos' },
     { name: 'renamed', at: at - 600, controllerLabels: { exported_pod: 'web-0' } },
   ]
-  prometheus = await STORES['Prometheus 2'](
-    runs.flatMap((run) => seriesOf(simulate({ at, cpuCores: 0.9, ...run }))),
-  )
+  const parent = { kind: 'Workflow', name: 'drill', uid: 'w', step: 'step' }
+  prometheus = await STORES['Prometheus 2']([
+    ...runs.flatMap((run) => seriesOf(simulate({ at, cpuCores: 0.9, ...run }))),
+    ...watchedSeriesOf(simulateWatched({ name: 'step', at: at - 1500, cpuCores: 0.5, parent })),
+  ])
 })
 afterAll(() => prometheus.stop())
 
@@ -49,7 +52,13 @@ test.each([
 test('without a name it lists the StressChaos runs, latest first, in each format', async () => {
   for (const format of ['text', 'markdown', 'html']) {
     const { stdout } = await report(`--format=${format}`)
-    expect(stdout.match(/(?<=chaos\/)[\w-]+/g)).toEqual(['dud', 'cpu-burn', 'empty', 'renamed'])
+    expect(stdout.match(/(?<=chaos\/)[\w-]+/g)).toEqual([
+      'dud',
+      'cpu-burn',
+      'empty',
+      'renamed',
+      'step',
+    ])
   }
   const { experiments } = JSON.parse((await report('--format=json')).stdout)
   expect(experiments[1]).toMatchObject({ name: 'cpu-burn', state: 'ended', targets: 2 })
@@ -59,6 +68,41 @@ test('without a name it lists the StressChaos runs, latest first, in each format
     exitCode: 0,
   })
   expect(await report('-n', 'other')).toMatchObject({ stdout: '', exitCode: 0 })
+})
+
+/** Prometheus, behind a proxy that may change a query's form or answer in its place. */
+const behind = (intercept) =>
+  Bun.serve({
+    ...{ hostname: '127.0.0.1', port: 0 },
+    async fetch(request) {
+      const body = new URLSearchParams(await request.text())
+      const url = prometheus.url + new URL(request.url).pathname
+      return (
+        intercept(body) ?? Response.json(await (await fetch(url, { method: 'POST', body })).json())
+      )
+    },
+  })
+
+test("the present is Prometheus's, whatever the local clock says", async () => {
+  using server = behind((form) => {
+    if (!form.has('time')) form.set('time', String(at + 50))
+  })
+  const { stdout } = await report('chaos/cpu-burn', '-o', 'json', `--prometheus-url=${server.url}`)
+  expect(JSON.parse(stdout).ongoing).toBeTrue()
+})
+
+test('a Workflow is still reported where the search for earlier steps is refused', async () => {
+  const refusal = { status: 'error', errorType: 'bad_data', error: 'the range exceeds the limit' }
+  using server = behind((form) =>
+    form.get('query').includes('parent_uid="')
+      ? Response.json(refusal, { status: 400 })
+      : undefined,
+  )
+  const { stdout } = await report('chaos/drill', '-o', 'json', `--prometheus-url=${server.url}`)
+  expect(JSON.parse(stdout)).toMatchObject({
+    outcome: 'passed',
+    notes: expect.arrayContaining([expect.stringContaining(refusal.error)]),
+  })
 })
 
 test("the rules' namespace in the environment is not taken for -n", async () => {

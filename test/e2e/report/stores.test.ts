@@ -69,7 +69,33 @@ const pausedAgain = onlyOf('controller', child).map(({ name, labels, samples }) 
   samples: [600, 605, 610].map((t) => [at + t, name.endsWith('_injected') ? 0 : samples.at(-1)[1]]),
 }))
 
+/** Two controllers, scraped 0.2 s apart. The first loses its totals at once, as after a broken watch. */
+function twoControllers(name, unready, offset) {
+  const all = watched(name, { duration: 130, after: 200, targets: [{ unready }] })
+  const second = all
+    .filter(({ name }) => /container_(ready|unready|restarts)/.test(name))
+    .map(({ name, labels, samples }) => ({
+      ...{ name, labels: { ...labels, instance: 'controller-1' } },
+      samples: samples.map(([time, value]) => [time + offset, value]),
+    }))
+  const first = all.map((one) =>
+    /container_(unready|restarts)/.test(one.name)
+      ? { ...one, samples: one.samples.slice(0, 1) }
+      : one,
+  )
+  return [...first, ...second]
+}
+const BETWEEN_SCRAPES = [21, 66, 111].map((start) => [start, start + 12])
+
 const WATCHED = [
+  ...twoControllers('second-earlier', BETWEEN_SCRAPES, -0.2),
+  ...twoControllers('second-later', BETWEEN_SCRAPES, 0.2),
+  ...['first', 'second'].flatMap((name, index) =>
+    step(name, 'drill', 1200 * index - 1200, {
+      parent: { kind: 'Workflow', name: 'drill', uid: 'drill', step: name },
+      targets: [index === 0 ? { stressors: [] } : {}],
+    }),
+  ),
   ...watched('between', {
     ...{ interval: 60, after: 260, memoryBytes: 128 * MiB },
     targets: [
@@ -385,6 +411,20 @@ describe.each(Object.keys(STORES))('on %s', (make) => {
     ])
     expect((await report('steps', ['--uid=old'])).verdict).toBe('no-effect')
   })
+
+  test("--since does not cut off a Workflow's failed first step", async () => {
+    const { outcome, steps } = await report('drill', [`--until=${at + 300}`, '--since=6m'])
+    expect(steps.map(({ verdict }) => verdict)).toEqual(['no-effect', 'delivered'])
+    expect(outcome).toBe('failed')
+  })
+
+  test.each(['second-earlier', 'second-later'])(
+    'unready time is read from the controller that has the totals: %s',
+    async (name) => {
+      const { target } = await report(name)
+      expect(target).toMatchObject({ unreadySeconds: expect.closeTo(36, 0), restartsAfter: 0 })
+    },
+  )
 
   test('a Schedule has all its runs, and cannot be waited for', async () => {
     expect((await report('cron')).runs).toHaveLength(2)
