@@ -16,6 +16,8 @@ export type Selector = {
   measured: boolean
   /** How much later than a scrape the steps of the subqueries around it may read it. */
   stepSeconds: number
+  /** The shortest range in which a function such as `rate` compares its samples, or Infinity. */
+  rangeSeconds: number
 }
 
 export type Matcher = { label: string; accepts(value: string): boolean }
@@ -25,6 +27,12 @@ export type WrittenMatcher = { label: string; operator: string; operand: string 
 const MODIFIERS = new Set(['OffsetExpr', 'StepInvariantExpr'])
 const OPERATORS = new Set(['BinaryExpr', 'UnaryExpr'])
 const COUNTER_FUNCTIONS = new Set(['rate', 'irate', 'increase', 'resets'])
+/** These need two samples in their range. */
+const COMPARING_FUNCTIONS = new Set([
+  ...COUNTER_FUNCTIONS,
+  ...['delta', 'idelta', 'deriv', 'changes', 'predict_linear'],
+  ...['holt_winters', 'double_exponential_smoothing'],
+])
 /** Prometheus's default `evaluation_interval`, which is the step of a subquery that gives none. */
 const USUAL_STEP_SECONDS = 60
 
@@ -40,9 +48,19 @@ export function selectorsOf(query: string): Selector[] {
       cumulative: use.cumulative || other.cumulative,
       measured: use.measured || other.measured,
       stepSeconds: Math.min(use.stepSeconds, other.stepSeconds),
+      rangeSeconds: Math.min(
+        comparedRange(node, query),
+        selectors.get(text)?.rangeSeconds ?? Infinity,
+      ),
     })
   }
   return [...selectors.values()]
+}
+
+function comparedRange({ parent: matrix }: SyntaxNode, query: string): number {
+  const call = matrix?.name === 'MatrixSelector' ? matrix.parent?.parent : null
+  if (!call || !COMPARING_FUNCTIONS.has(functionOf(call, query))) return Infinity
+  return secondsOf(matrix?.getChild('DurationExpr'), query) ?? Infinity
 }
 
 type Use = Pick<Selector, 'cumulative' | 'measured' | 'stepSeconds'>

@@ -25,12 +25,21 @@ export type Input = {
   nextSampleAt: number
 }
 
+/** A target with samples that are too far apart for the range of a function such as `rate`. */
+export type RangeInput = Input & {
+  rangeSeconds: number
+  intervalSeconds: number
+  /** They are too far apart even when no scrape is missed. */
+  isTooShort: boolean
+}
+
 /** A check's window, moved to the times at which Prometheus's answers speak of it. */
 export type CheckWindow = Span & { name: WindowName; inputs: Input[] }
 
 export type QueryWindow = CheckWindow & {
   /** For each job behind the query: when any of its targets answered. Only for `noData: pass`. */
   jobs: Input[]
+  ranges: RangeInput[]
   /** A series that begins with the window cannot have a value before this. */
   firstValueAt: number
   /** Everything that the query reads had stopped before the window, or began after it. */
@@ -73,6 +82,8 @@ export type QueryEvidence = Answer & {
   scrapesFailure: string | undefined
   /** A selector that matches nothing, while others of the query do. */
   absentSelector: string | undefined
+  /** The query's selectors, if not one of them matches anything. */
+  unmatchedSelectors: string[]
   /** The query over `Timing.baseline`, if a bound is relative. */
   baseline: Series[]
   newSeries: NewSeries[]

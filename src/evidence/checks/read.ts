@@ -13,6 +13,7 @@ import { NODE_MEMORY } from '../series-names.ts'
 import { readAlertRules } from './alert-rules.ts'
 import type { AlertsEvidence, Answer, NewSeries, QueryEvidence, Timing } from './evidence.ts'
 import { readNewSeries } from './new-series.ts'
+import { withUncompared } from './ranges.ts'
 import {
   alertWindows,
   awaitedFrom,
@@ -85,6 +86,7 @@ export async function readQuery(
     windows: check.when.map((name) => queryWindow(name, check, all, selectors, health, look)),
     scrapesFailure: scrapes.failure,
     absentSelector: absent?.text,
+    unmatchedSelectors: all.length > 0 || scrapes.failure ? [] : selectors.map(({ text }) => text),
     baseline: baseline?.series ?? [],
     newSeries,
     fromZero: await readFromZero(prometheus, query, newSeries, grid, since),
@@ -225,10 +227,17 @@ async function readTargets(
   selector: Selector,
   { grid, timing }: Look,
 ): Promise<TargetScrapes[]> {
-  const read = async (one: Selector): Promise<TargetScrapes[]> =>
-    (await readOver(prometheus, `max by (job, instance) (timestamp(${one.text}))`, grid)).map(
-      (series) => targetScrapes(one, series.labels, timesIn(series), timing),
+  const read = async (one: Selector): Promise<TargetScrapes[]> => {
+    const found = await readOver(
+      prometheus,
+      `max by (job, instance) (timestamp(${one.text}))`,
+      grid,
     )
+    const targets = found.map((series) =>
+      targetScrapes(one, series.labels, timesIn(series), timing),
+    )
+    return withUncompared(prometheus, targets, grid)
+  }
   // `timestamp()` drops the metric's name, and then refuses series that differed only in that.
   const metrics = selector.text.startsWith('{')
     ? await readOver(prometheus, `count by (__name__) (${selector.text})`, grid)

@@ -11,6 +11,7 @@ import type { Span } from '../evidence.ts'
 import { GAP_IN_INTERVALS, pairs } from '../samples.ts'
 import { median } from '../statistics.ts'
 import type { AlertRule, CheckWindow, Input, QueryWindow, Timing } from './evidence.ts'
+import { rangeInputs } from './ranges.ts'
 
 /** Prometheus's default, for scrapes and rules that do not show their own. */
 const USUAL_INTERVAL_SECONDS = 60
@@ -34,7 +35,13 @@ export type Scrapes = {
 }
 
 /** When one target, a `job` and an `instance`, gave samples for one of a query's selectors. */
-export type TargetScrapes = Scrapes & { selector: Selector; target: Labels; isIrregular: boolean }
+export type TargetScrapes = Scrapes & {
+  selector: Selector
+  target: Labels
+  isIrregular: boolean
+  /** From one sample to the next, where the selector's range never held both. */
+  uncompared: readonly Span[]
+}
 
 /** A target's scrapes as its `up` series has them. */
 export type Health = { target: Labels; succeeded: number[]; failed: number[] }
@@ -60,7 +67,7 @@ export function targetScrapes(
     IRREGULAR_GAP_IN_INTERVALS * interval,
   )
   const maxSpacing = isIrregular ? irregularSpacing : interval * inIntervals
-  return { selector, target, times, interval, maxSpacing, isIrregular }
+  return { selector, target, times, interval, maxSpacing, isIrregular, uncompared: [] }
 }
 
 /** Estimates the interval from before the injection too, because failed scrapes under stress inflate it. */
@@ -145,6 +152,10 @@ export function queryWindow(
     ...{ name, start, end },
     inputs: due.flatMap((scrapes) => targetInputs(name, scrapes, healthOf(scrapes), look)),
     jobs: check.allowsNoData ? jobInputs(span, all, healthOf, look) : [],
+    ranges: due.flatMap((scrapes) => {
+      const needed = neededOf(span, scrapes, closingScrapes(name, span, scrapes))
+      return rangeInputs(observerOf(scrapes), scrapes, span, needed, look.grid)
+    }),
     firstValueAt: shownAt(firstValues, start),
     isUnscraped: due.length === 0 && all.length > 0,
     skippedGauges: skipped.map((scrapes) => ({
@@ -168,10 +179,14 @@ function targetInputs(
     scrapes,
     ...up.map((times) => targetScrapes(selector, target, times, look.timing)),
   ]
-  return sources.map((one) => {
-    const closing = name === 'during' ? 1 + scrapesAfterClosing(span, one) : 0
-    return inputOf(observerOf(scrapes), [one], neededOf(span, one, closing), look)
-  })
+  return sources.map((one) =>
+    inputOf(observerOf(scrapes), [one], neededOf(span, one, closingScrapes(name, span, one)), look),
+  )
+}
+
+/** How many scrapes after its end a window needs. */
+function closingScrapes(name: WindowName, span: Span, scrapes: TargetScrapes): number {
+  return name === 'during' ? 1 + scrapesAfterClosing(span, scrapes) : 0
 }
 
 /** A series may end while its target is well. The target has answered if `up` or any selector says so. */

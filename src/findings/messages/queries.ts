@@ -102,6 +102,21 @@ export const QUERY_MESSAGES = {
     'A target behind a query missed scrapes',
     (facts: Gap & { observer: string }) => `${facts.observer} has no samples ${between(facts)}.`,
   ),
+  'gap-exceeds-range': publicMessage(
+    "A target's samples were once further apart than a query's range",
+    (facts: Gap & { observer: string; rangeSeconds: number }) =>
+      `${facts.observer} has samples too far apart for a range of ${formatSeconds(facts.rangeSeconds)}, so the query misses what happened between them. That affects its values ${between(facts)}. Widen the range.`,
+  ),
+  'range-too-short': publicMessage(
+    "A query's range is too short to hold two scrapes",
+    (facts: { observer: string; rangeSeconds: number; intervalSeconds: number }) =>
+      `${facts.observer} is scraped every ${formatSeconds(facts.intervalSeconds)}, so a range of ${formatSeconds(facts.rangeSeconds)} does not hold the two samples that the query needs. Widen the range to ${formatSeconds(4 * Math.round(facts.intervalSeconds) || 4)}.`,
+  ),
+  'nothing-matched': publicMessage(
+    'A check passed on a default value, as no selector of its query matched a series',
+    ({ selectors }: { selectors: string[] }) =>
+      `No series matches ${selectors.join(' or ')}, so the check passed on the query's default value alone. Check the names and labels, or have the application export the series from 0.`,
+  ),
   'targets-down': publicMessage(
     'Every target of a job behind a query stopped answering',
     (facts: Gap & { job: string }) =>

@@ -163,11 +163,14 @@ export function openLapseDoubts({ name }: JudgedSeries, lapse: Lapse, context: C
  * A doubt for each input that has a gap where a failure could hide: in what it must cover, or beside
  * a breach. Gaps and breaches that adjoin count as one, which is allowed if it is shorter than `for`.
  */
-export function gapDoubts(
-  inputs: readonly Input[],
+export function gapDoubts<T extends Input>(
+  inputs: readonly T[],
   series: readonly JudgedSeries[],
   { grid, forSeconds, timing }: Context,
-  doubtOf: (facts: { observer: string; startAt: number; endAt: number | undefined }) => Doubt,
+  doubtOf: (
+    facts: { observer: string; startAt: number; endAt: number | undefined },
+    input: T,
+  ) => Doubt,
 ): Doubt[] {
   const breaches = series.flatMap(({ lapses }) => lapses.flatMap(({ breach }) => breach ?? []))
   const gaps = inputs.flatMap((input) => {
@@ -187,7 +190,7 @@ export function gapDoubts(
     if (isPending) return isNeeded ? closingScrapeToCome(Math.max(start, timing.now)) : []
     if (!suspect.some((span) => holds(span, gap) && (isNeeded || span.hasBreach))) return []
     const endAt = end < Infinity ? end : undefined
-    return doubtOf({ observer: input.coverage.observer, startAt: start, endAt })
+    return doubtOf({ observer: input.coverage.observer, startAt: start, endAt }, input)
   })
 }
 

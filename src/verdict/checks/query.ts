@@ -1,9 +1,11 @@
 // Judges each series of a query against its bounds, in each window.
 import type { QueryCheck } from '../../checks/check.ts'
 import type {
+  Input,
   NewSeries,
   QueryEvidence,
   QueryWindow,
+  RangeInput,
   Timing,
 } from '../../evidence/checks/evidence.ts'
 import type { Sample } from '../../evidence/evidence.ts'
@@ -72,8 +74,12 @@ export function judgeQuery(check: QueryCheck, evidence: QueryEvidence, timing: T
     value: worst?.worst?.[1],
     ...(worst?.failure ? { breach: reason } : { withinBounds: reason }),
   })
+  // A query that matches nothing and still has a value got it from a default, as in `or vector(0)`.
+  const { unmatchedSelectors: selectors } = evidence
+  const isDefault = result.outcome === 'passed' && worst !== undefined && selectors.length > 0
+  const warnings = isDefault ? [statement('nothing-matched', { selectors })] : []
   return {
-    result: { ...result, plot: plotOf(check.query, all, context) },
+    result: { ...result, warnings, plot: plotOf(check.query, all, context) },
     isFinal: cause === undefined && isSettled(evidence, context),
   }
 }
@@ -97,14 +103,25 @@ function baselineDoubts(check: QueryCheck, { name, limits, baseline }: QuerySeri
 }
 
 function scrapeDoubts(window: QueryWindow, all: JudgedSeries[], context: Context): Doubt[] {
-  const { name, inputs, jobs, isUnscraped, skippedGauges } = window
+  const { name, inputs, ranges, jobs, isUnscraped, skippedGauges } = window
   const windowSeconds = length(context.timing[name])
   return [
+    ...ranges
+      .filter(({ isTooShort }) => isTooShort)
+      .map(({ coverage: { observer }, rangeSeconds, intervalSeconds }) =>
+        disallowed(statement('range-too-short', { observer, rangeSeconds, intervalSeconds })),
+      ),
     ...gapDoubts(jobs, all, context, ({ observer: job, ...gap }) =>
       disallowed(statement('targets-down', { job, ...gap })),
     ),
     ...(isUnscraped ? [missing([statement('nothing-scraped', { window: name })])] : []),
-    ...gapDoubts(inputs, all, context, (gap) => missing([statement('scrapes-missed', gap)])),
+    ...gapDoubts<Input | RangeInput>([...inputs, ...ranges], all, context, (gap, input) =>
+      missing([
+        'rangeSeconds' in input
+          ? statement('gap-exceeds-range', { ...gap, rangeSeconds: input.rangeSeconds })
+          : statement('scrapes-missed', gap),
+      ]),
+    ),
     ...skippedGauges.map((gauge) =>
       disallowed(statement('window-between-scrapes', { ...gauge, window: name, windowSeconds })),
     ),

@@ -57,6 +57,8 @@ const QUERIES = [
   { query: 'min(free{JOB})', min: '80%' },
   { query: 'sum(rate(errors_total{JOB}[2m]))', max: 0 },
   { query: 'sum(increase(errors_total{JOB}[2m])) / sum(queue{JOB})', max: 0 },
+  { query: 'sum(rate(errors_total{JOB}[1m]))', max: 0 },
+  { query: 'sum(increase(errors_total{JOB}[40s])) or vector(0)', max: 0 },
 ]
 
 const queries = {
@@ -70,6 +72,8 @@ const queries = {
   // biome-ignore format: one case a line
   examples: [
     { interval: 5, phase: 51, for: '30s', when: ['during'], start: 48, seconds: 62, longer: 9, offset: 20, removedSeconds: Infinity, isMarked: true, check: QUERIES[2], size: 7, removed: 'the unwell target' },
+    // One missed scrape puts the two around the errors a whole range apart.
+    { interval: 30, phase: 10, for: '0s', when: ['during'], start: 20, seconds: 10, longer: 0, offset: 15, removedSeconds: 10, isMarked: true, check: QUERIES[6], size: 5, removed: 'the unwell target' },
   ],
   checkOf: ({ check }, job) => ({ ...check, query: check.query.replaceAll('JOB', `job="${job}"`) }),
   seriesOf(history, job, { isWorse, isRemoved }) {

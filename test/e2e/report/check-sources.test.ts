@@ -93,6 +93,18 @@ describe('in a run of five minutes', () => {
   const NODES = every(1, 1, 30).map((number) => `node-${number}`)
   const workingSet = (instance) => ({ query: `working_set{instance="${instance}"}`, max: 5 })
 
+  /** Scraped each `interval`, up to 0.2 s late. The scrape that is due at `missed` fails. */
+  function errorCounter(job, instance, interval, errors, missed = Number.NaN) {
+    const times = every(interval, -290, 1000).map((t, index) => t + 0.3 + (index % 3) / 10)
+    const value = (t) => (Math.floor(t) === missed ? STALE : errors(t))
+    return series('errors_total', { job, instance }, times, value)
+  }
+  const errors = (job, range, name = 'rate') => ({
+    query: `sum(${name}(errors_total{job="${job}"}[${range}]))`,
+    max: 0,
+  })
+  const orZero = ({ query, max }) => ({ query: `${query} or vector(0)`, max })
+
   /** k6 pushes every 5 s, with no `instance`, and does not mark the end of a test. */
   const pushes = [...every(5, -290, -140), ...every(5, 4, 330)]
   const web = { job: 'web', instance: 'web-0' }
@@ -102,6 +114,11 @@ describe('in a run of five minutes', () => {
     ...webTarget('one-down', 'a', outage),
     ...webTarget('one-down', 'b', () => false),
     ...NODES.flatMap((instance, index) => kubelet(instance, 7919 * (index + 1))),
+    errorCounter('30s', 'a', 30, (t) => (t > 110 ? 500 : 0), 100),
+    errorCounter('30s', 'b', 30, () => 0),
+    errorCounter('60s', 'a', 60, (t) => 10 * Math.min(Math.max(t, 0), 300)),
+    errorCounter('healthy-30s', 'a', 30, () => 0, -80),
+    errorCounter('healthy-15s', 'a', 15, () => 0, 100),
     ...kubelet('missed', 5, (t) => t === 110),
     series('k6_p99', { test: 'fast' }, pushes, (t) => (t < 0 ? 9 : 1)),
     series('k6_p99', { test: 'slow' }, pushes, (t) => (t === 99 ? 7 : t < 0 ? 9 : 1)),
@@ -114,6 +131,16 @@ describe('in a run of five minutes', () => {
   const CASES = [
     ['noData: pass does not allow an outage of every target', ratio('all-down'), noData('targets-down', { job: 'all-down', startAt: iso(65), endAt: iso(245) })],
     ['noData: pass allows an outage of one target of two', ratio('one-down'), passed({ code: 'scrapes-missed', worst: 0 })],
+    ['errors around a missed scrape are seen in a range that spans it', errors('30s', '2m'), failed()],
+    ['a missed scrape is a gap for a rate whose range does not span it', errors('30s', '1m'), noData('gap-exceeds-range', { observer: expect.stringContaining('instance="a"'), rangeSeconds: 60 })],
+    ['the same for an increase', errors('30s', '1m', 'increase'), noData('gap-exceeds-range')],
+    ['that gap lasts as long as the errors would have shown', { ...errors('30s', '1m'), for: '50s' }, noData('gap-exceeds-range')],
+    ['a longer for allows that gap', { ...errors('30s', '1m'), for: '70s' }, passed()],
+    ['noData: pass does not allow a range that never holds two scrapes', { ...errors('60s', '1m'), noData: 'pass' }, noData('range-too-short', { rangeSeconds: 60 })],
+    ['a default does not hide a range that never holds two scrapes', orZero(errors('60s', '1m')), noData('range-too-short')],
+    ['a range of 1m passes at 30 s scrapes, with one missed before the injection', errors('healthy-30s', '1m'), passed({ code: undefined })],
+    ['a range of 1m passes at 15 s scrapes, with one missed in the injection', orZero(errors('healthy-15s', '1m')), passed({ code: undefined })],
+    ['a pass on a default alone has a warning', orZero(errors('misspelt', '1m')), passed({ code: 'nothing-matched', status: 'warning', selectors: ['errors_total{job="misspelt"}'] })],
     ["a native histogram's first count is not passed over", { query: 'sum(histogram_count(rate(latency{code="500"}[1m])))', max: 0, noData: 'pass' }, noData('first-count-unseen', { value: 40, firstSeenAt: iso(35) })],
     ["a value that an earlier load test pushed is not judged", { query: 'k6_p99{test="fast"}', max: 5 }, passed({ worst: 1 })],
     ["a value that this load test pushed is judged", { query: 'k6_p99{test="slow"}', max: 5 }, failed({ worst: 7, worstAt: iso(99) })],

@@ -119,6 +119,7 @@ const HISTORY = [
   ...daemonSeries('all', -300, -300),
   ...daemonSeries('stressed', -300, 915),
   ...daemonSeries('new', 915, 915),
+  gauge('minutely_total', (t) => (t % 60 === 0 ? 0 : undefined)),
   gauge('dead', (t) => (t <= -60 ? 1 : undefined)),
 ]
 
@@ -221,6 +222,7 @@ async function report(store, name, checks, ...flags) {
 describe.each(Object.keys(STORES))('%s', (make) => {
   const results = new Map()
   let shops: string[]
+  let shortRange: object
   beforeAll(async () => {
     const store = await STORES[make](HISTORY)
     try {
@@ -232,6 +234,8 @@ describe.each(Object.keys(STORES))('%s', (make) => {
         if (!json) throw new Error(stderr)
         for (const { name } of checks) results.set(name, summaryOf(json, name))
       }
+      const check = { name: 'a', query: 'rate(minutely_total[50s])', max: 0, noData: 'pass' }
+      shortRange = summaryOf((await report(store, 'burn', [check])).json, 'a')
     } finally {
       await store.stop()
     }
@@ -239,6 +243,12 @@ describe.each(Object.keys(STORES))('%s', (make) => {
 
   test.each(Object.values(CASES).flat())('%s', (name, _, expected) => {
     expect(results.get(name)).toMatchObject(expected)
+  })
+
+  test('a range under the scrape interval passes only where the server reads past it', () => {
+    expect(shortRange).toMatchObject(
+      make === 'VictoriaMetrics' ? passed({ worst: 0 }) : noData('range-too-short'),
+    )
   })
 
   test("a label's values are listed", () => {

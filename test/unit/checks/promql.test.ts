@@ -31,6 +31,17 @@ test.each([
   expect(measured.map(({ text }) => text)).toEqual(names.split(' '))
 })
 
+test.each([
+  ['sum(rate(a[5m])) / sum(increase(a[90s]))', 90],
+  ['a + changes(a[1m])', 60],
+  ['predict_linear(a[2m], 600)', 120],
+  ['max_over_time(rate(a[1m])[5m:])', 60],
+  ['max_over_time(a[1m])', Infinity],
+  ['rate(a[1m:15s])', Infinity],
+])('%s compares samples within %d s', (query, rangeSeconds) => {
+  expect(selectorsOf(query)).toMatchObject([{ rangeSeconds }])
+})
+
 test('old samples are dropped only where a selector stands for its current value', () => {
   const others =
     'max_over_time(a[5m]) + timestamp(a) + absent(a) + min_over_time(a[5m:]) + a offset 1h'

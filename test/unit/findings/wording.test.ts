@@ -20,7 +20,7 @@ const FACTS = {
   seconds: 12, plannedSeconds: 40, injectedSeconds: 30, afterSeconds: 8, watchedAfterSeconds: 0,
   timeoutSeconds: 8, missingSeconds: 20, enoughSeconds: 60, baselineSeconds: 120, ageSeconds: 45,
   ownSeconds: 60, secondsAgo: 300, allowedSeconds: 10, forSeconds: 300, judgedSeconds: 90,
-  intervalSeconds: 60, windowSeconds: 10,
+  intervalSeconds: 60, windowSeconds: 10, rangeSeconds: 60,
   startAt: AT, endAt: AT + 30, endsAt: UNSET, goneAt: AT, restartedAt: AT, lastSeenAt: AT,
   createdAt: AT, seenAt: AT, firstSeenAt: AT, worstAt: AT,
 
@@ -39,7 +39,7 @@ const FACTS = {
   window: 'during', isClosingScrape: false, absentSelector: UNSET, share: 0.8, baseline: 0,
   observer: 'web/10.0.0.7:8080', job: 'web', wouldFail: true, isCounter: true, ofStressor: false,
   alert: 'HighLatency', alerts: 1, rule: 'HighLatency', quickRules: 2, slowRules: 1, loadedRules: 7,
-  matchers: '{severity="critcal"}', duration: '1m', comparison: '< 0.01',
+  matchers: '{severity="critcal"}', duration: '1m', comparison: '< 0.01', selectors: ['errors_total'],
 }
 
 // biome-ignore format: related facts share a line
