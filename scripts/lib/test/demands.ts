@@ -10,8 +10,8 @@ import type { Demand, Kind } from './scheduler.ts'
  */
 export const DEMANDS: [glob: string, kind: Kind, cores: number][] = [
   // Each of these starts all of its tests at once, so it needs far more than its average.
+  ['e2e/{both-sources,run/cleanup,run/verdicts}', 'timed', 0.7],
   ['e2e/run/*', 'timed', 0.7],
-  ['e2e/both-sources', 'timed', 0.7],
 
   ['cluster/{run,conformance}', 'measures-alone', 0.8],
   ['cluster/report', 'measures-alone', 0.8],
