@@ -168,6 +168,8 @@ export type ParentEvidence = {
   runs: readonly Evidence[]
   otherSteps: readonly OtherStep[]
   notes: readonly Reason[]
+  /** Why some of its runs may be missing. */
+  warnings: readonly Reason[]
 }
 
 export function targetKey({ namespace = '', pod = '', container = '' }: Partial<TargetId>): string {

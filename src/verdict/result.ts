@@ -68,7 +68,11 @@ export function analyseNamed(evidence: Evidence | ParentEvidence, tolerance: num
     return resultOf({ kind: STRESS_KIND, namespace, name }, [analyse(evidence, tolerance)])
   }
   const runs = evidence.runs.map((run) => analyse(run, tolerance))
-  return { ...resultOf(evidence.parent, runs, evidence.otherSteps), notes: [...evidence.notes] }
+  return {
+    ...resultOf(evidence.parent, runs, evidence.otherSteps),
+    notes: [...evidence.notes],
+    findings: evidence.warnings.map((warning) => finding('warning', warning)),
+  }
 }
 
 export function findingsOf({ subject, runs, checks, findings }: Result): Finding[] {

@@ -54,10 +54,13 @@ async function collectFamily(
   const { namespace, name } = wanted
   const { kind, otherUids } = family
   const notes: Reason[] = [[statement('steps-seen', { seenAt: range.end })]]
+  const warnings: Reason[] = []
   const earlier = await earlierSteps(prometheus, range, wanted, family).catch((error) => {
     // Mimir and others may limit how long a query's range is.
     if (!(error instanceof PrometheusError) || error.transient || !error.apiError) throw error
-    notes.push([statement('earlier-steps-unread', { startAt: range.start, cause: error.apiError })])
+    warnings.push([
+      statement('earlier-steps-unread', { startAt: range.start, cause: error.apiError }),
+    ])
     return []
   })
   const children = [...earlier, ...family.children].sort(
@@ -92,5 +95,6 @@ async function collectFamily(
         end: ended,
       })),
     notes: [...notes, ...warningsOf(prometheus)],
+    warnings,
   }
 }

@@ -85,7 +85,8 @@ export const NOTE_MESSAGES = {
     ({ seenAt }: { seenAt: number }) =>
       `It holds the steps that Prometheus had seen by ${formatTime(seenAt)}.`,
   ),
-  'earlier-steps-unread': detail(
+  'earlier-steps-unread': publicMessage(
+    "Prometheus refused to look for a Workflow's steps from before `--since`",
     ({ startAt, cause }: { startAt: number; cause: string }) =>
       `Any steps that ended before ${formatTime(startAt)} are left out, as Prometheus refused to look further back: ${cause}.`,
   ),

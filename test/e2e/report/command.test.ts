@@ -101,7 +101,9 @@ test('a Workflow is still reported where the search for earlier steps is refused
   const { stdout } = await report('chaos/drill', '-o', 'json', `--prometheus-url=${server.url}`)
   expect(JSON.parse(stdout)).toMatchObject({
     outcome: 'passed',
-    notes: expect.arrayContaining([expect.stringContaining(refusal.error)]),
+    findings: [
+      { code: 'earlier-steps-unread', status: 'warning', facts: { cause: refusal.error } },
+    ],
   })
 })
 
