@@ -5,6 +5,7 @@ import type { Observer } from '../evidence/live/observer.ts'
 import type { PlacedContainer } from '../evidence/live/pods.ts'
 import type { Usage } from '../evidence/live/usage.ts'
 import { counted } from '../support/units.ts'
+import { wasInjected } from './followed.ts'
 import { amountOf } from './selection.ts'
 
 /** As many as the longest sparkline shows. */
@@ -110,7 +111,9 @@ export function stageOf(runs: readonly RunRecord[], recoverySeconds: number): St
   const state =
     injected.length > 0
       ? `injected ${injected.length} of ${counted(targets.length, 'target')}`
-      : 'waiting for Chaos Mesh'
+      : active.some(wasInjected)
+        ? 'paused, or recovered and not yet ended'
+        : 'waiting for Chaos Mesh'
   const { createdAt: start, deadline: end } = active[0] ?? {}
   return {
     text: steps.length > 0 ? `${steps.join(', ')}: ${state}` : state,
