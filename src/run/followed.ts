@@ -33,6 +33,9 @@ export class Followed {
   /** By uid, each as the observer has it, and with its step filled in. */
   private readonly records = new Map<string, { seen: RunRecord; member: RunRecord }>()
   private sorted: RunRecord[] = []
+  private stressRuns: RunRecord[] = []
+  /** The observer's records as last read. The lifecycle asks many times between two changes. */
+  private lastRead: readonly RunRecord[] | undefined
 
   constructor(
     readonly kind: FollowedKind,
@@ -66,8 +69,11 @@ export class Followed {
 
   /** Its experiments of every kind, oldest first. */
   members(): RunRecord[] {
+    const all = this.observer.experiments.all()
+    if (all === this.lastRead) return this.sorted
+    this.lastRead = all
     let hasChanged = false
-    for (const seen of this.observer.experiments.all()) {
+    for (const seen of all) {
       const known = this.records.get(seen.uid)
       if (known ? known.seen === seen : !this.owns(seen)) continue
       this.records.set(seen.uid, { seen, member: this.withStep(seen) })
@@ -76,12 +82,14 @@ export class Followed {
     if (hasChanged) {
       const members = [...this.records.values()].map(({ member }) => member)
       this.sorted = members.sort((a, b) => (a.createdAt ?? 0) - (b.createdAt ?? 0))
+      this.stressRuns = this.sorted.filter(({ kind }) => kind === 'StressChaos')
     }
     return this.sorted
   }
 
   runs(): RunRecord[] {
-    return this.members().filter(({ kind }) => kind === 'StressChaos')
+    this.members()
+    return this.stressRuns
   }
 
   /** Whether Chaos Mesh has done anything with it. */
@@ -172,6 +180,8 @@ export class Followed {
         reduce: (object) => {
           const step = readParent(new Field(object).get('metadata'))?.step
           this.schedules.set(uidOf(object), { step })
+          // Its first run may have arrived before it.
+          this.lastRead = undefined
           return uidOf(object)
         },
       })

@@ -12,6 +12,8 @@ import { MAX_NAMES } from './selection.ts'
 
 export type Deletion = { acceptedAt: number } | { error: string }
 
+type Summary = Pick<ExperimentProgress, 'injection' | 'runCount' | 'targetCount'>
+
 export class Progress {
   readonly reports: Reports
   readonly stressors: Stressors
@@ -22,6 +24,8 @@ export class Progress {
   private endSeenAt: number | undefined
   /** By uid, for runs past their deadline: the faults still in place, and when they last got fewer. */
   private readonly recoveries = new Map<string, { remaining: number; at: number }>()
+  /** By the list of members, which is replaced whenever one of them changes. */
+  private readonly summaries = new WeakMap<readonly RunRecord[], Summary>()
 
   constructor(
     readonly followed: Followed,
@@ -36,8 +40,7 @@ export class Progress {
     const { followed, deletion } = this
     const now = this.observer.now()
     const { kind, followedSince, createdAt, plan } = followed
-    const members = followed.members()
-    const runs = members.filter((member) => member.kind === 'StressChaos')
+    const runs = followed.runs()
     const open = this.reports.open()
     for (const run of open) this.reports.noteMatchingPods(run)
     this.endSeenAt = followed.hasEnded() ? (this.endSeenAt ?? now) : undefined
@@ -47,13 +50,20 @@ export class Progress {
       deadline: plan.seconds === undefined ? undefined : createdAt + plan.seconds,
       endSeenAt: this.endSeenAt,
       unstartedSince: followed.hasStarted() ? this.unstartedStepSince(runs, open) : followedSince,
-      injection: injectionOf(members),
+      ...this.summary(),
       openRuns: open.map((run) => this.progressOf(run, now)),
-      runCount: runs.length,
-      targetCount: runs.reduce((sum, { targets = [] }) => sum + targets.length, 0),
       deletion: this.deletionState(),
       stressors: () => this.stressors.state(this.endSeenAt ?? now),
     }
+  }
+
+  private summary(): Summary {
+    const { followed } = this
+    return this.summaries.getOrInsertComputed(followed.members(), (members) => ({
+      injection: injectionOf(members),
+      runCount: followed.runs().length,
+      targetCount: followed.runs().reduce((sum, { targets = [] }) => sum + targets.length, 0),
+    }))
   }
 
   deletionState(): ExperimentProgress['deletion'] {
@@ -143,6 +153,7 @@ export function isInjected({ injections }: TargetRecord): boolean {
 
 function injectionOf(members: readonly RunRecord[]): ExperimentProgress['injection'] {
   for (const { targets = [] } of members) {
+    if (!targets.some(isInjected)) continue
     const starts = targets.filter(isInjected).map(({ injections }) => injections.at(-1)?.start)
     const since = shortest(...starts)
     if (since !== undefined) return { since, isComplete: starts.length === targets.length }

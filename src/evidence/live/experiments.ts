@@ -15,6 +15,7 @@ interface Entry {
 /** The records of all experiments in sight, those followed and their neighbours alike. */
 export class Experiments {
   private readonly entries = new Map<string, Entry>()
+  private records: readonly RunRecord[] | undefined
 
   constructor(
     private readonly watches: Watches,
@@ -53,6 +54,7 @@ export class Experiments {
       object: mayEndUnwritten ? object : undefined,
       goneAt: undefined,
     })
+    this.records = undefined
     return uid
   }
 
@@ -68,12 +70,16 @@ export class Experiments {
   /** Drops the records of objects that went away well before `time`. */
   forget(time: number): void {
     for (const [uid, { goneAt }] of this.entries) {
-      if (goneAt !== undefined && goneAt < time - RETENTION_SECONDS) this.entries.delete(uid)
+      if (goneAt === undefined || goneAt >= time - RETENTION_SECONDS) continue
+      this.entries.delete(uid)
+      this.records = undefined
     }
   }
 
-  all(): RunRecord[] {
-    return [...this.entries.values()].map(({ record }) => record)
+  /** The same array for as long as no record changes. */
+  all(): readonly RunRecord[] {
+    this.records ??= [...this.entries.values()].map(({ record }) => record)
+    return this.records
   }
 
   exists(uid: string): boolean {
@@ -96,5 +102,6 @@ export class Experiments {
       object: undefined,
       goneAt,
     })
+    this.records = undefined
   }
 }

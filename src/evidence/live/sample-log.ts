@@ -20,6 +20,8 @@ interface Column {
 
 /** Never thinned: they show the present, and then the recovery. */
 const RECENT_SCRAPES = 14
+/** Dropping a series' values copies every scrape, so that waits until this share of them is unused. */
+const MAX_UNUSED_SHARE = 0.2
 
 /** One daemon's scrapes, at eight bytes a value. */
 export class SampleLog {
@@ -29,6 +31,8 @@ export class SampleLog {
   private readonly columns = new Map<string, Column>()
   private readonly byLabels = new Map<Labels, Column>()
   private scrapes: Scrape[] = []
+  /** The next column's index. Forgotten columns still have their places below it. */
+  private width = 0
 
   get seriesCount(): number {
     return this.columns.size
@@ -42,7 +46,7 @@ export class SampleLog {
     // The node's clock was set back.
     if (time <= (this.lastTime ?? 0)) return
     const columns = samples.map(({ labels }) => this.columnOf(labels))
-    const values = new Float64Array(this.columns.size).fill(Number.NaN)
+    const values = new Float64Array(this.width).fill(Number.NaN)
     for (const [at, { value, endedAt }] of samples.entries()) {
       const column = columns[at] as Column
       values[column.index] = value
@@ -93,13 +97,12 @@ export class SampleLog {
   /** Forgets everything that `read` would leave out for these arguments. */
   retain(wanted: (labels: Labels) => boolean, since: number): void {
     this.scrapes = this.scrapes.filter(({ time }) => time >= since)
-    const countBefore = this.columns.size
     for (const column of this.columns.values()) {
       if (matters(column, wanted, since)) continue
       this.columns.delete(column.key)
       this.byLabels.delete(column.labels)
     }
-    if (this.columns.size === countBefore) return
+    if (this.width - this.columns.size <= this.width * MAX_UNUSED_SHARE) return
 
     const kept = [...this.columns.values()]
     for (const scrape of this.scrapes) {
@@ -109,20 +112,20 @@ export class SampleLog {
       )
     }
     for (const [index, column] of kept.entries()) column.index = index
+    this.width = kept.length
   }
 
   private columnOf(labels: Labels): Column {
     const known = this.byLabels.get(labels)
     if (known) return known
     const key = JSON.stringify(labels)
-    const index = this.columns.size
-    const column = this.columns.getOrInsert(key, {
+    const column = this.columns.getOrInsertComputed(key, () => ({
       labels,
       key,
-      index,
+      index: this.width++,
       lastSeen: 0,
       endedAt: undefined,
-    })
+    }))
     this.byLabels.delete(column.labels)
     this.byLabels.set(labels, column)
     column.labels = labels
