@@ -1,6 +1,6 @@
 import { findKind } from '../chaos/kinds.ts'
 import { readParent, withWorkflow } from '../chaos/parent.ts'
-import type { RunRecord } from '../chaos/run-record.ts'
+import type { RunRecord, TargetRecord } from '../chaos/run-record.ts'
 import { type Collection, chaosPath, uidOf } from '../evidence/live/collection.ts'
 import type { Observer } from '../evidence/live/observer.ts'
 import {
@@ -200,6 +200,11 @@ export class Followed {
       },
     })
   }
+}
+
+/** Whether the target has an injection that Chaos Mesh has not recovered. */
+export function isInjected({ injections }: TargetRecord): boolean {
+  return injections.some(({ end }) => end === undefined)
 }
 
 export function wasInjected({ targets = [] }: RunRecord): boolean {

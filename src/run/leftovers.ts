@@ -5,7 +5,7 @@ import type { Observer } from '../evidence/live/observer.ts'
 import type { PlacedContainer } from '../evidence/live/pods.ts'
 import { type Finding, finding, statement } from '../findings/finding.ts'
 import { targetName } from '../verdict/report.ts'
-import type { Followed } from './followed.ts'
+import { type Followed, isInjected } from './followed.ts'
 import type { ExperimentProgress } from './lifecycle.ts'
 import { PLURALS } from './plan.ts'
 import type { Reports } from './reports.ts'
@@ -159,7 +159,7 @@ export function notRecovered(followed: Followed, stressors: Stressors, kubectl: 
   const injected = followed
     .members()
     .flatMap(({ targets = [] }) => targets)
-    .filter(({ injections }) => injections.some(({ end }) => end === undefined))
+    .filter(isInjected)
   const stressed = stressors.unsettled().flatMap((run) => stressors.runningIn(run))
   const plurals = [...followed.plan.kinds].map((kind) =>
     kind === 'Schedule' ? PLURALS.Schedule : kind.toLowerCase(),

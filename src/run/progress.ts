@@ -3,7 +3,7 @@ import type { RunRecord, TargetRecord } from '../chaos/run-record.ts'
 import type { Observer } from '../evidence/live/observer.ts'
 import { unmatchedPart } from '../evidence/live/selector.ts'
 import { targetName } from '../verdict/report.ts'
-import { type Followed, wasInjected } from './followed.ts'
+import { type Followed, isInjected, wasInjected } from './followed.ts'
 import { Stressors } from './leftovers.ts'
 import type { ExperimentProgress, RunProgress } from './lifecycle.ts'
 import { shortest } from './plan.ts'
@@ -145,10 +145,6 @@ export class Progress {
     if (remaining < last.remaining) Object.assign(last, { remaining, at: now })
     return Math.max(last.at, deadline)
   }
-}
-
-export function isInjected({ injections }: TargetRecord): boolean {
-  return injections.some(({ end }) => end === undefined)
 }
 
 function injectionOf(members: readonly RunRecord[]): ExperimentProgress['injection'] {

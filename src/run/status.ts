@@ -5,7 +5,7 @@ import type { Observer } from '../evidence/live/observer.ts'
 import type { PlacedContainer } from '../evidence/live/pods.ts'
 import type { Usage } from '../evidence/live/usage.ts'
 import { counted } from '../support/units.ts'
-import { wasInjected } from './followed.ts'
+import { isInjected, wasInjected } from './followed.ts'
 import { amountOf } from './selection.ts'
 
 /** As many as the longest sparkline shows. */
@@ -104,9 +104,7 @@ export function stageOf(runs: readonly RunRecord[], recoverySeconds: number): St
     return { text: 'watching the recovery', span: { start, end: start + recoverySeconds } }
   }
   const targets = active.flatMap(({ targets = [] }) => targets)
-  const injected = targets.filter(({ injections }) =>
-    injections.some(({ end }) => end === undefined),
-  )
+  const injected = targets.filter(isInjected)
   const steps = active.flatMap(({ parent }) => parent?.step ?? [])
   const state =
     injected.length > 0
