@@ -4,13 +4,13 @@ import type { RunRecord } from '../chaos/run-record.ts'
 import type { WorkflowNode } from '../evidence/live/workflow-nodes.ts'
 import { type Plan, shortest } from './plan.ts'
 
-/** An object's name is generated from its node's, of which Kubernetes keeps this much. */
+/** A step's object has its WorkflowNode's name as `generateName`, which Kubernetes cuts to this. */
 const MAX_PREFIX_LENGTH = 58
 
 export interface Allotment {
   /** When its time began to count, which for a step may be before its object was created. */
   start: number
-  /** By its own duration or deadline alone. */
+  /** When the run's own duration or deadline would end it, ignoring the groups above it. */
   ownDeadline: number | undefined
   /** When Chaos Mesh must end it. */
   deadline: number | undefined
@@ -20,7 +20,7 @@ export interface Allotment {
 
 export interface Context {
   plan: Plan
-  /** Of the followed object. */
+  /** When the followed StressChaos, Workflow or Schedule was created. */
   createdAt: number
   /** Oldest first. */
   nodes: readonly WorkflowNode[]

@@ -107,14 +107,14 @@ export function plainSteps({ nodes }: History): OtherStep[] {
     })
 }
 
-/** Of a Task or a StatusCheck, as far as it is known. Undefined for a step that is not judged. */
+/** The result of a Task or StatusCheck step so far. Undefined for a step that is not judged. */
 function outcomeOf(node: WorkflowNode): 'passed' | Finding | undefined {
   const { step, kind, task, statusCheck: check, branches, conditions } = node
   const failed = (cause: Statement): Finding => finding('failed', [cause], { step })
   const unknown = (cause: Statement): Finding => finding('unknown', [cause], { step })
 
   if (kind === 'Task') {
-    // With branches, the exit code is their input.
+    // A Task with branches uses its exit code to choose one, so no exit code is a failure.
     if (Array.isArray(branches)) return undefined
     const { phase, exitCode, reason } = task ?? {}
     // An evicted pod has failed, even if its command exits with 0 on SIGTERM.
@@ -133,7 +133,7 @@ function outcomeOf(node: WorkflowNode): 'passed' | Finding | undefined {
   if (check?.conditions.has('SuccessThresholdExceed') && !check.isContinuous) return 'passed'
   const isAccomplished = conditions.has('Accomplished')
   if (!check || (isAccomplished && !check.conditions.has('Completed'))) {
-    // Had it failed, its node would have been aborted.
+    // With abortWithStatusCheck, a failed StatusCheck would have aborted its WorkflowNode.
     const hasHeld = isAccomplished && node.abortsOnFailure && !conditions.has('Aborted')
     return hasHeld ? 'passed' : unknown(statement('step-unseen', { kind }))
   }
@@ -225,12 +225,12 @@ function isShort(run: RunRecord, history: History, now: number, slackSeconds: nu
   )
   if (injections.some(({ length }) => length > 1)) return true
   const ends = injections.flat().map(({ end = now }) => Math.min(end, now))
-  // One that was never injected has a verdict that says so.
+  // A run that was never injected already fails with the verdict `not-injected`.
   if (ends.length === 0) return false
   const lastEnd = Math.max(...ends)
   if (history.kind === 'StressChaos' && run.deadline === undefined)
     return lastEnd < now - slackSeconds
-  // One that was paused lives on without its stress.
+  // A paused run's object outlives its stress, so compare the stress with the object's lifetime.
   const livedUntil = Math.min(run.endedAt ?? now, run.deadline ?? now, now)
   const { at, isExact } = earliestEnd(run, history, now)
   return lastEnd < Math.max(livedUntil, at) - (isExact ? SLACK_SECONDS : GUESSED_SLACK_SECONDS)
@@ -255,7 +255,7 @@ function earliestEnd(
   return { at: Math.min(deadline, createdAt + (cutAfter ?? Infinity)), isExact }
 }
 
-/** Chaos Mesh skips a firing without a word, as when the last run is still going. */
+/** Warns of skipped firings. Chaos Mesh records none, such as when the last run is still going. */
 function missedFirings(history: History, stoppedAt: number): Finding[] {
   const { plan, members, nodes, followedSince } = history
   const schedules = [

@@ -11,19 +11,22 @@ import { PLURALS } from './plan.ts'
 import type { Reports } from './reports.ts'
 import { MAX_NAMES } from './selection.ts'
 
-/** For a daemon to notice that a stressor has gone. */
+/** How long a daemon may take to notice that a stressor has started or exited. */
 const NOTICE_SECONDS = 1.5
 /** How long to wait for a sample of a container that is no target. */
 const BYSTANDER_SECONDS = 10
 
-/** The containers that a run could have hit and did not record, until they are seen to be clean. */
+/**
+ * Containers that match a run's selector and are not among its recorded targets. Each is sampled
+ * until it shows no stressor of the run. `drawnAt` is when Chaos Mesh had chosen its targets.
+ */
 type Bystanders = { drawnAt: number; containers: PlacedContainer[] }
 
 /** Keeps looking for a run's stressors until a sample from after its end shows none. */
 export class Stressors {
   /** The uids of the runs whose stressors were seen to be gone. */
   private readonly settled = new Set<string>()
-  /** By uid. The samples are dropped in time, and a daemon that is down brings no new ones. */
+  /** By run uid: where a stressor was last seen alive. Kept in case its daemon then goes down. */
   private readonly lastSeen = new Map<string, { at: number; containers: PlacedContainer[] }>()
   private readonly bystanders = new Map<string, Bystanders>()
 
@@ -164,7 +167,7 @@ export function notRecovered(followed: Followed, stressors: Stressors, kubectl: 
   const plurals = [...followed.plan.kinds].map((kind) =>
     kind === 'Schedule' ? PLURALS.Schedule : kind.toLowerCase(),
   )
-  // The nodes first, or they would create their steps again.
+  // Delete the WorkflowNodes first, or Chaos Mesh would create their experiments again.
   const parts = [['workflownodes', ...plurals].join(), '-l', `chaos-mesh.org/workflow=${name}`]
   const commands = [
     ...(followed.kind === 'Workflow' ? [deleteCommand(kubectl, namespace, parts)] : []),
